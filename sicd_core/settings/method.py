@@ -1,0 +1,79 @@
+"""The thresholds of the method, and the sizes of its pieces of work."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sicd_core.settings.base import Group
+
+MAX_BRIDGE = 4 * 3600  # the longest gap that the store indexes
+
+
+class StoreSettings(Group):
+    """Fixed by a store's first ingest. Later runs take them from the store unless given."""
+
+    max_speed: float = Field(
+        100, ge=0, description="Remove spikes that jump faster than this, in m/s. 0 turns it off."
+    )
+    segment_metres: float = Field(
+        200, gt=0, le=100_000, description="The greatest distance between two fixes of a segment."
+    )
+    segment_seconds: int = Field(1800, ge=0, le=86_400, description="A segment's longest span.")
+    index_resolution: int = Field(16, ge=1, le=24, description="Levels of the XZ2 curve.")
+
+
+class ScoringSettings(Group):
+    rule: Literal["rate", "exposure", "either"] = Field(
+        "either", description="List a pair for its infected rate, its exposure, or either."
+    )
+    theta: float = Field(0.5, ge=0, le=1, description="List pairs with a higher infected rate.")
+    theta_d: float = Field(
+        50, gt=0, le=100_000, description="Fixes match within this distance, in metres."
+    )
+    theta_t: float = Field(
+        120, gt=0, le=1_209_600, description="Fixes match within this time, in seconds."
+    )
+    lambda_: float = Field(
+        0.5, ge=0, le=1, description="Weight of distance, against time, in the infected rate."
+    )
+    min_minutes: float = Field(
+        15, ge=0, description="List pairs with at least this exposure in 24 hours."
+    )
+    bridge: int = Field(
+        1800,
+        ge=0,
+        le=MAX_BRIDGE,
+        description="Estimate exposure inside gaps up to this long, in seconds. 0 turns it off.",
+    )
+    top_k: int | None = Field(
+        None, ge=1, description="List each case's K highest infected rates, in place of the rule."
+    )
+    prune: bool = Field(True, description="Skip pairs that the lemmas rule out. Same result.")
+
+
+class TracingSettings(Group):
+    generations: int = Field(
+        1, ge=1, le=5, description="2 also screens the contacts, 3 their contacts, and so on."
+    )
+    latent_days: float = Field(
+        2, ge=0, le=365, description="Days from a contact's first exposure to their own window."
+    )
+    max_onward_cases: int = Field(
+        10_000, ge=1, description="Stop if a generation would screen more contacts than this."
+    )
+
+
+class WorkSettings(Group):
+    """These change speed and memory, never a result."""
+
+    chunk_fixes: int = Field(
+        2_000_000, ge=1, le=8_000_000, description="Fixes that a worker handles at a time."
+    )
+    block_fixes: int = Field(
+        4096, ge=1, le=200_000, description="Fixes that a MongoDB document aims to hold."
+    )
+    leaf_size: int = Field(
+        1_000_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
+    )
+    max_leaves: int = Field(64, ge=1, le=1024, description="The most SFT leaves in a run.")
+    sft_resolution: int = Field(15, ge=0, le=24, description="Levels of the SFT's quadtree.")
