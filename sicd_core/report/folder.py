@@ -1,0 +1,126 @@
+"""Put a report's files in place together, and leave the user's own files alone."""
+
+import fcntl
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sicd_core.errors import SicdError
+from sicd_core.files import private_dir
+
+MANIFEST = "manifest.json"
+_DRAFT = ".part-report-"
+_UNFINISHED = ".unfinished-report.json"
+
+
+@contextmanager
+def publishing(out: Path) -> Iterator[Path]:
+    """Yield an empty folder whose files become the report in `out` if the block succeeds.
+
+    A folder that is new, or holds nothing but a report, is put in place by a rename. One that
+    cannot be moved, or holds other files too, gets its files one by one and the manifest last.
+    """
+    try:
+        folder = out.resolve()
+        movable = _is_movable(folder)
+        with _workspace(private_dir(folder.parent if movable else folder)) as workspace:
+            draft = private_dir(workspace / "new")
+            yield draft
+            _seal(draft)
+            if movable and _is_movable(folder):
+                _swap(draft, folder, workspace / "old")
+            else:
+                _move_files(draft, folder)
+    except OSError as error:
+        raise SicdError(
+            f"The report cannot be written to {out}: {error.strerror or error}. "
+            "Free some space, or choose another folder."
+        ) from None
+
+
+def _is_movable(folder: Path) -> bool:
+    if not folder.exists():
+        return True
+    return (
+        set(os.listdir(folder)) <= _report_files(folder)  # noqa: PTH208
+        and not folder.is_mount()
+        and not folder.samefile(".")
+        and folder.stat().st_uid == os.geteuid()
+        and os.access(folder.parent, os.W_OK)
+    )
+
+
+def _report_files(folder: Path) -> set[str]:
+    """The names in a folder that belong to an earlier report, finished or not."""
+    names: set[str] = set()
+    for listing in (MANIFEST, _UNFINISHED):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            content = json.loads((folder / listing).read_bytes())
+            if content["sicd_version"]:
+                names |= {listing, *content["files"]}
+    return {path.name for path in folder.iterdir() if path.name in names and path.is_file()}
+
+
+@contextmanager
+def _workspace(parent: Path) -> Iterator[Path]:
+    """A hidden folder, locked while in use so that a later run can clear up after a killed one."""
+    for leftover in parent.glob(f"{_DRAFT}*"):
+        # An empty one may belong to a run that is about to lock it.
+        with suppress(OSError):
+            if any(leftover.iterdir()):
+                with _locked(leftover) as abandoned:
+                    if abandoned:
+                        shutil.rmtree(leftover)
+    with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=parent) as name, _locked(Path(name)):
+        yield Path(name)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        held = False
+        with suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held = True
+        yield held
+    finally:
+        os.close(handle)
+
+
+def _seal(draft: Path) -> None:
+    for path in draft.iterdir():
+        path.chmod(0o600)
+
+
+def _swap(draft: Path, folder: Path, aside: Path) -> None:
+    with suppress(FileNotFoundError):
+        folder.rename(aside)
+    try:
+        draft.rename(folder)
+    except BaseException:
+        with suppress(OSError):
+            aside.rename(folder)
+        raise
+
+
+def _move_files(draft: Path, folder: Path) -> None:
+    """Old and new files are never there together, and a manifest stands only beside all of them."""
+    manifest = json.loads((draft / MANIFEST).read_bytes())
+    old = _report_files(folder) - {MANIFEST, _UNFINISHED}
+    for name in manifest["files"]:
+        if (folder / name).is_dir():
+            raise SicdError(f"{folder / name} is a folder. Move it, or choose another folder.")
+    listing = draft / _UNFINISHED
+    listing.touch(mode=0o600)
+    listing.write_text(json.dumps(manifest | {"files": [*old, *manifest["files"]]}))
+    listing.replace(folder / _UNFINISHED)
+    for name in (MANIFEST, *old):
+        (folder / name).unlink(missing_ok=True)
+    for name in (*manifest["files"], MANIFEST):
+        (draft / name).replace(folder / name)
+    (folder / _UNFINISHED).unlink()
