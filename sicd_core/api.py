@@ -1,0 +1,78 @@
+"""The Python API. Keyword arguments are settings, named as in sicd.toml (`lambda_` for λ)."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from sicd_core.findings import Findings
+from sicd_core.pipeline import export as exporting
+from sicd_core.pipeline import ingest as ingesting
+from sicd_core.pipeline import reporting
+from sicd_core.pipeline import status as describing
+from sicd_core.pipeline.ingest import IngestSummary
+from sicd_core.settings import load_settings
+from sicd_core.store.connection import server_in_use
+
+PathLike = str | os.PathLike[str]
+
+
+def ingest(source: pd.DataFrame | PathLike | Sequence[PathLike], **settings: Any) -> IngestSummary:
+    """Store a table of fixes, or location files, wholly or not at all."""
+    if isinstance(source, pd.DataFrame):
+        return ingesting.ingest(source, load_settings(**settings))
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    return ingesting.ingest([Path(path) for path in paths], load_settings(**settings))
+
+
+def screen(
+    cases: pd.DataFrame | PathLike, *, out: PathLike | None = None, **settings: Any
+) -> Findings:
+    """Find the contacts of a table or file of cases. With `out`, also write the report there."""
+    source = cases if isinstance(cases, pd.DataFrame) else Path(cases)
+    return reporting.screen_cases(source, load_settings(**settings), _path(out))[0]
+
+
+def screen_person(
+    person_id: str,
+    *,
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+    out: PathLike | None = None,
+    **settings: Any,
+) -> Findings:
+    """Find the contacts of one person, for start <= t < end."""
+    opens, closes = (
+        time.isoformat() if isinstance(time, datetime) else time for time in (start, end)
+    )
+    return reporting.screen_person(person_id, opens, closes, load_settings(**settings), _path(out))[
+        0
+    ]
+
+
+def export(person_id: str | None = None, **settings: Any) -> pd.DataFrame:
+    """The clean fixes of one person or of all, by person and time."""
+    return pa.concat_tables(exporting.clean_fixes(load_settings(**settings), person_id)).to_pandas()
+
+
+def status(**settings: Any) -> dict[str, Any]:
+    """What the store holds, as `sicd status --json` prints it."""
+    return describing.status(load_settings(**settings))
+
+
+@contextmanager
+def keep_open(**settings: Any) -> Iterator[None]:
+    """Keep the embedded MongoDB running, so that each call need not start and stop it."""
+    with server_in_use(load_settings(**settings)):
+        yield
+
+
+def _path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)

@@ -1,0 +1,69 @@
+"""The `sicd` command."""
+
+import errno
+import importlib
+import os
+import signal
+import sys
+
+import click
+
+from sicd_core import __version__
+from sicd_core.errors import SicdError
+
+# Each command's module is imported only when it is called for.
+_MODULES = {
+    "ingest": "fixes",
+    "screen": "screening",
+    "query": "screening",
+    "export": "fixes",
+    "status": "store",
+    "settings": "store",
+    "demo": "demo",
+    "up": "up",
+    "cases": "cases",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in _MODULES:
+            return None
+        command: click.Command = getattr(
+            importlib.import_module(f"{__name__}.{_MODULES[name]}"), name
+        )
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except SicdError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            remedy = "Make room and run again" if full else "Check the path and its permissions"
+            cause = os.strerror(error.errno) if error.errno else error
+            raise click.ClickException(f"{place}{cause}. {remedy}.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="sicd")
+def sicd() -> None:
+    """Find the people to call, from confirmed cases and a population's GPS tracks.
+
+    Data lives in SICD_HOME (~/.sicd). Each setting comes from its flag, else from SICD_<NAME>,
+    else from sicd.toml in the home. Begin with `sicd demo`.
+    """
+
+
+def main() -> None:
+    os.umask(0o077)
+    # So that a terminated command still clears up after itself.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    sicd()

@@ -1,0 +1,60 @@
+"""Commands that put fixes in and take them out."""
+
+from pathlib import Path
+
+import click
+
+from sicd_core.cli.console import warn, working
+from sicd_core.cli.options import with_settings
+from sicd_core.settings import Settings
+from sicd_core.settings.method import StoreSettings
+from sicd_core.settings.reading import FixSettings, TextSettings
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--dry-run", is_flag=True, help="Show how the files are understood; store nothing.")
+@with_settings(TextSettings, FixSettings, StoreSettings)
+def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
+    """Store location files, folders or archives.
+
+    All of them are stored, or none. Late and overlapping data merges into what is there, so it is
+    safe to run again.
+    """
+    if dry_run:
+        from sicd_core.cli import reading
+
+        return reading.dry_run(paths, settings)
+    with working(settings):
+        from sicd_core.pipeline import ingest as pipeline
+
+        summary = pipeline.ingest(paths, settings)
+    warn(summary.warnings)
+    click.echo(f"Read {summary.rows_read:,} rows from {summary.files:,} file(s).")
+    if summary.stay_rows:
+        click.echo(f"  {summary.stay_rows:,} of them are stays, for {summary.stay_fixes:,} fixes")
+    click.echo(f"  stored: {summary.stored:,}")
+    for reason, count in summary.set_aside.items():
+        click.echo(f"  set aside, {reason}: {count:,}")
+    if summary.set_aside_folder:
+        click.echo(f"Rows set aside are listed in {summary.set_aside_folder}")
+    return None
+
+
+@click.command()
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .csv or .parquet file.",
+)
+@click.option("--person-id", "person", help="Only this person.")
+@click.option("--with-source", is_flag=True, help="Add a column that marks stated stays.")
+@with_settings()
+def export(out: Path, person: str | None, with_source: bool, settings: Settings) -> None:
+    """Write the clean fixes, by person and time."""
+    with working(settings):
+        from sicd_core.pipeline import export as pipeline
+
+        pipeline.export(settings, out, person, with_source)
+    click.echo(f"Wrote {out}")

@@ -1,0 +1,81 @@
+"""Commands that find contacts."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sicd_core.cli.console import warn, working
+from sicd_core.cli.options import with_settings
+from sicd_core.settings import Settings
+from sicd_core.settings.method import ScoringSettings, TracingSettings
+from sicd_core.settings.reading import CaseSettings, TextSettings
+from sicd_core.settings.report import ReportSettings
+
+if TYPE_CHECKING:
+    from sicd_core.findings import Findings
+
+_MOST_NAMED = 5
+
+_out = click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the report.",
+)
+_OFFERED = (ScoringSettings, TracingSettings, CaseSettings, TextSettings, ReportSettings)
+
+
+@click.command()
+@click.argument("cases", type=click.Path(dir_okay=False, path_type=Path))
+@_out
+@with_settings(*_OFFERED)
+def screen(cases: Path, out: Path, settings: Settings) -> None:
+    """Find the contacts of every case in a file (the paper's IRJQ).
+
+    CASES has a person_id column. It may have case_id, and either start and end, or onset_date,
+    test_date and isolation_date.
+    """
+    with working(settings):
+        from sicd_core.pipeline.reporting import screen_cases
+
+        findings, page = screen_cases(cases, settings, out)
+    _conclude(findings, page)
+
+
+@click.command()
+@click.argument("person")
+@_out
+@click.option("--start", help="Begin the window at this time, such as 2024-03-14T08:00.")
+@click.option("--end", help="End the window just before this time.")
+@with_settings(*_OFFERED)
+def query(person: str, out: Path, start: str | None, end: str | None, settings: Settings) -> None:
+    """Find the contacts of one person (the paper's IRQ)."""
+    with working(settings):
+        from sicd_core.pipeline.reporting import screen_person
+
+        findings, page = screen_person(person, start, end, settings, out)
+    _conclude(findings, page)
+
+
+def _conclude(findings: Findings, page: Path | None) -> None:
+    cases, contacts = findings.cases, findings.contacts
+    cases = cases[cases["generation"] == 1]
+    missed = cases[~cases["screened"]]
+    warn(findings.warnings)
+    named = missed.head(_MOST_NAMED).itertuples()
+    warn(f"Case {case.case_id!r} was not screened. {case.note}" for case in named)
+    if len(missed) > _MOST_NAMED:
+        warn(
+            [f"{len(missed) - _MOST_NAMED:,} more cases were not screened; the report lists them."]
+        )
+    click.echo(f"Screened {len(cases) - len(missed):,} of {len(cases):,} case(s).")
+    if len(contacts):
+        click.echo(
+            f"Found {contacts['person_id'].nunique():,} contact(s), in {len(contacts):,} pair(s)."
+        )
+    elif len(missed) < len(cases):
+        click.echo("Found no contacts.")
+    click.echo(f"Report: {page}")

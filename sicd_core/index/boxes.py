@@ -1,0 +1,162 @@
+"""Boxes in space and time, and which of them overlap."""
+
+import math
+
+import numpy as np
+
+from sicd_core.arrays import Array
+from sicd_core.compiled import inline, kernel
+from sicd_core.gaps import DENSE_SECONDS, is_bridgeable, reach
+from sicd_core.geo import MAX_LAT, MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record
+
+# Bounds are included. A box that would cross the antimeridian or a pole spans all longitudes.
+BOX = np.dtype(
+    [
+        ("west", "i4"),
+        ("south", "i4"),
+        ("east", "i4"),
+        ("north", "i4"),
+        ("first", "i8"),
+        ("last", "i8"),
+    ]
+)
+
+_FAN_OUT = 8
+
+
+@inline
+def _enclose(box: Record, fix: Record) -> None:
+    box.west, box.east = min(box.west, fix.lon), max(box.east, fix.lon)
+    box.south, box.north = min(box.south, fix.lat), max(box.north, fix.lat)
+    box.first, box.last = min(box.first, fix.time), max(box.last, fix.time)
+
+
+@inline
+def _grow(box: Record, metres: float) -> None:
+    units = int(metres / METRES_PER_UNIT) + 1
+    poleward = max(abs(box.south), abs(box.north))
+    wide = 2 * MAX_LON
+    if poleward + units < MAX_LAT:
+        # asin(x) <= x / sqrt(1 - x²) bounds the longitudes within this angle of a point.
+        ratio = units * RADIANS_PER_UNIT / math.cos(poleward * RADIANS_PER_UNIT)
+        if ratio < 0.99:
+            wide = int(ratio / math.sqrt(1 - ratio * ratio) / RADIANS_PER_UNIT) + 1
+    west, east = box.west - wide, box.east + wide
+    if west <= -MAX_LON or east >= MAX_LON:
+        west, east = -MAX_LON, MAX_LON
+    box.west, box.east = west, east
+    box.south, box.north = max(box.south - units, -MAX_LAT), min(box.north + units, MAX_LAT)
+
+
+@kernel
+def segment_boxes(fixes: Array, segments: Array, bridge: int) -> tuple[Array, Array]:
+    """Each segment's box, and whether it has a gap to estimate.
+
+    The box holds its fixes, and wherever the person may be in its gaps of up to `bridge` seconds.
+    """
+    boxes, gapped = np.empty(len(segments), BOX), np.zeros(len(segments), np.bool_)
+    for n in range(len(segments)):
+        box, start = boxes[n], segments[n].start
+        box.west = box.east = fixes[start].lon
+        box.south = box.north = fixes[start].lat
+        box.first = box.last = fixes[start].time
+        if segments[n].lead < start and fixes[start].time - fixes[start - 1].time <= bridge:
+            start -= 1
+            _enclose(box, fixes[start])
+        margin = 0.0
+        for i in range(start + 1, segments[n].stop):
+            _enclose(box, fixes[i])
+            sparse = fixes[i].time - fixes[i - 1].time > DENSE_SECONDS
+            if sparse and is_bridgeable(fixes[i - 1], fixes[i], bridge):
+                margin = max(margin, reach(fixes[i - 1], fixes[i]))
+        if margin > 0:
+            gapped[n] = True
+            _grow(box, margin)
+        if box.east - box.west > MAX_LON:
+            box.west, box.east = -MAX_LON, MAX_LON
+    return boxes, gapped
+
+
+@kernel
+def widen(boxes: Array, metres: float, seconds: int) -> Array:
+    """Boxes that hold everything within this distance and time of the given ones."""
+    wider = boxes.copy()
+    for box in wider:
+        _grow(box, metres)
+        box.first -= seconds
+        box.last += seconds
+    return wider
+
+
+@inline
+def _absorb(box: Record, other: Record) -> None:
+    box.west, box.east = min(box.west, other.west), max(box.east, other.east)
+    box.south, box.north = min(box.south, other.south), max(box.north, other.north)
+    box.first, box.last = min(box.first, other.first), max(box.last, other.last)
+
+
+@kernel
+def hulls(boxes: Array, bounds: Array) -> Array:
+    """The box around each group `boxes[bounds[i]:bounds[i + 1]]`."""
+    around = np.empty(len(bounds) - 1, BOX)
+    for group in range(len(around)):
+        around[group] = boxes[bounds[group]]
+        for i in range(bounds[group] + 1, bounds[group + 1]):
+            _absorb(around[group], boxes[i])
+    return around
+
+
+@inline
+def _overlap(a: Record, b: Record) -> bool:
+    in_time = (a.first <= b.last) & (b.first <= a.last)
+    in_lon = (a.west <= b.east) & (b.west <= a.east)
+    return in_time & in_lon & (a.south <= b.north) & (b.south <= a.north)
+
+
+def overlapping(
+    windows: Array, boxes: Array, window_keys: Array | None = None, box_keys: Array | None = None
+) -> tuple[Array, Array]:
+    """The positions of each window and box that overlap, by window. Equal keys never pair.
+
+    The boxes are packed into an R-tree as they come, so neighbours should lie close together.
+    """
+    if window_keys is None or box_keys is None:
+        window_keys, box_keys = np.zeros(len(windows), np.int64), np.ones(len(boxes), np.int64)
+    levels = [boxes]
+    while len(levels[-1]) > _FAN_OUT:
+        count = len(levels[-1])
+        levels.append(hulls(levels[-1], np.append(np.arange(0, count, _FAN_OUT), count)))
+    tree = np.concatenate([level.view("V32") for level in levels]).view(BOX)
+    level_bounds = np.cumsum([0, *map(len, levels)])
+    room = 4 * len(windows)
+    while True:
+        pairs = np.empty((2, room), np.int32)
+        found = _search(tree, level_bounds, windows, window_keys, box_keys, pairs)
+        if found <= room:
+            return pairs[0, :found], pairs[1, :found]
+        room = found
+
+
+@kernel
+def _search(
+    tree: Array, levels: Array, windows: Array, window_keys: Array, box_keys: Array, pairs: Array
+) -> int:
+    """Fill `pairs` as far as it has room, and return how many there are."""
+    found = 0
+    stack = np.empty((len(levels) * _FAN_OUT, 2), np.int64)
+    for w in range(len(windows)):
+        stack[0, 0], stack[0, 1], depth = len(levels) - 2, 0, 1
+        while depth:
+            depth -= 1
+            level, first = stack[depth, 0], stack[depth, 1]
+            for i in range(first, min(first + _FAN_OUT, levels[level + 1] - levels[level])):
+                if not _overlap(windows[w], tree[levels[level] + i]):
+                    continue
+                if level:
+                    stack[depth, 0], stack[depth, 1] = level - 1, i * _FAN_OUT
+                    depth += 1
+                elif window_keys[w] != box_keys[i]:
+                    if found < pairs.shape[1]:
+                        pairs[0, found], pairs[1, found] = w, i
+                    found += 1
+    return found

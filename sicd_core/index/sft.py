@@ -1,0 +1,89 @@
+"""The SFT index over the cases' segments: a quadtree first, then a time tree in each cell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sicd_core.arrays import Array, bounds_of, group_bounds, owners, slices
+from sicd_core.geo import MAX_LAT, MAX_LON
+
+_CROWD_LEVEL, _CROWD_SECONDS = 16, 1800
+
+
+def estimate_work(boxes: Array, sizes: Array) -> Array:
+    """Each segment's fixes, weighted by how many segments share its place and half hour.
+
+    Cases are a sample of the population, so where they crowd, candidates crowd too.
+    """
+    x, y = _cells(boxes, _CROWD_LEVEL)
+    bucket = (boxes["last"] // _CROWD_SECONDS) << 2 * _CROWD_LEVEL | x << _CROWD_LEVEL | y
+    order = np.argsort(bucket)
+    bounds = group_bounds(bucket[order])
+    crowding = np.empty(len(boxes))
+    crowding[order] = np.diff(bounds)[owners(bounds)]
+    work = sizes * crowding
+    return work * (sizes.sum() / max(work.sum(), 1))
+
+
+def build_leaves(
+    boxes: Array, work: Array, leaf_size: float, max_leaves: int, resolution: int
+) -> list[Array]:
+    """The positions of the segments in each leaf. Leaves hold similar amounts of work.
+
+    Nodes are split until they are small beside a leaf's share of the work. Neighbouring nodes
+    then fill one leaf, since a task for each near-empty cell would cost more than its work.
+    """
+    if not len(boxes):
+        return []
+    total = work.sum()
+    share = total / min(np.ceil(total / leaf_size * (1 - 1e-9)), max_leaves)
+    x, y = _cells(boxes, resolution)
+    cells = _quadtree(np.arange(len(boxes)), x, y, work, share, resolution)
+    nodes = [node for cell in cells for node in _time_tree(cell, boxes, work, share / 4)]
+    loads = np.array([work[node].sum() for node in nodes])
+    leaf_of_node = (np.cumsum(loads) - loads / 2) // share
+    return [np.sort(np.concatenate(nodes[leaf])) for leaf in slices(group_bounds(leaf_of_node))]
+
+
+def _cells(boxes: Array, level: int) -> tuple[Array, Array]:
+    """The cell of each box's south-west corner."""
+    last = (1 << level) - 1
+    x = ((boxes["west"].astype(np.int64) + MAX_LON) << level) // (2 * MAX_LON)
+    y = ((boxes["south"].astype(np.int64) + MAX_LAT) << level) // (2 * MAX_LAT)
+    return np.minimum(x, last), np.minimum(y, last)
+
+
+def _quadtree(
+    members: Array, x: Array, y: Array, work: Array, share: float, levels: int
+) -> Iterator[Array]:
+    """Cells in Z order, each with at most a leaf's share unless it is of the finest level."""
+    if not levels or work[members].sum() <= share:
+        yield members
+        return
+    quadrants = (x[members] >> levels - 1 & 1) + 2 * (y[members] >> levels - 1 & 1)
+    for quadrant in range(4):
+        inside = members[quadrants == quadrant]
+        if len(inside):
+            yield from _quadtree(inside, x, y, work, share, levels - 1)
+
+
+def _time_tree(members: Array, boxes: Array, work: Array, limit: float) -> Iterator[Array]:
+    """A cell's segments in time order, in nodes of at most `limit` unless one segment is more.
+
+    Overlapping time ranges are merged, and a node is split between merged ranges if it can be.
+    """
+    members = members[np.argsort(boxes["first"][members])]
+    reached = np.maximum.accumulate(boxes["last"][members])
+    breaks = np.flatnonzero(boxes["first"][members[1:]] > reached[:-1]) + 1
+    before = bounds_of(np.ceil(work[members]).astype(np.int64))
+    pending = [(0, len(members))]
+    while pending:
+        start, stop = pending.pop()
+        if stop - start == 1 or before[stop] - before[start] <= limit:
+            yield members[start:stop]
+            continue
+        cuts = breaks[np.searchsorted(breaks, start, "right") : np.searchsorted(breaks, stop)]
+        if not len(cuts):
+            cuts = np.arange(start + 1, stop)
+        cut = cuts[np.abs(2 * before[cuts] - before[start] - before[stop]).argmin()]
+        pending += [(cut, stop), (start, cut)]

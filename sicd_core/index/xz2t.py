@@ -1,0 +1,78 @@
+"""XZ2T: an XZ2 curve for each period (a UTC day), and segments packed into blocks along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicd_core.arrays import Array, bounds_of, group_bounds, owners, spread, take
+from sicd_core.compiled import kernel
+from sicd_core.index import xz2
+from sicd_core.index.boxes import hulls, segment_boxes
+from sicd_core.model import DAY
+from sicd_core.settings.method import MAX_BRIDGE
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Block i holds `segments[bounds[i]:bounds[i + 1]]`, all under the XZ2 element `codes[i]`."""
+
+    segments: Array
+    bounds: Array
+    codes: Array
+    boxes: Array
+
+
+def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int) -> Blocks:
+    """Group one period's segments into blocks of about `block_fixes`.
+
+    A thinly filled subtree shares the code of its root, which every scan that would find one of
+    its segments also finds. A crowded cell is cut by time.
+    """
+    boxes, _ = segment_boxes(fixes, segments, MAX_BRIDGE)
+    # A scan allows for the gap before a segment itself, by as much as it bridges.
+    boxes["first"] = fixes["time"][segments["start"]]
+    sizes = segments["stop"] - segments["lead"]
+    codes = xz2.encode(boxes, resolution)
+    order = np.argsort(codes)
+    codes[order] = _lift(codes[order], bounds_of(sizes[order]), resolution, block_fixes)
+
+    order = np.lexsort((boxes["first"], codes))
+    codes, before = codes[order], bounds_of(sizes[order])
+    same_code = group_bounds(codes)
+    within = before[:-1] - before[same_code[:-1]][owners(same_code)]
+    bounds = group_bounds(codes, within // block_fixes)
+    return Blocks(
+        take(segments, order), bounds, codes[bounds[:-1]], hulls(take(boxes, order), bounds)
+    )
+
+
+@kernel
+def _lift(codes: Array, before: Array, resolution: int, block_fixes: int) -> Array:
+    """For sorted codes, the root of the largest subtree around each that fits in a block."""
+    lifted = codes.copy()
+    stack = [(0, 0, 0, len(codes))]
+    while stack:
+        level, code, low, high = stack.pop()
+        if low == high or level == resolution:
+            continue
+        size = xz2.subtree_size(level + 1, resolution)
+        branches = codes[low] == code or (
+            (codes[low] - code - 1) // size != (codes[high - 1] - code - 1) // size
+        )
+        if branches and before[high] - before[low] <= block_fixes:
+            lifted[low:high] = code
+            continue
+        for quadrant in range(4):
+            child = code + 1 + quadrant * size
+            start, stop = np.searchsorted(codes, child), np.searchsorted(codes, child + size)
+            stack.append((level + 1, child, start, stop))
+    return lifted
+
+
+def by_period(first: Array, last: Array) -> tuple[Array, Array, Array]:
+    """The periods that some time ranges touch, and bounds into the positions of each one's ranges."""
+    starts, stops = first // DAY, last // DAY + 1
+    periods, positions = spread(starts, stops), np.repeat(np.arange(len(first)), stops - starts)
+    order = np.argsort(periods, kind="stable")
+    bounds = group_bounds(periods[order])
+    return periods[order[bounds[:-1]]], bounds, positions[order]

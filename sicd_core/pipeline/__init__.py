@@ -1,0 +1,1 @@
+"""The stages that the command line, the DAGs and Spark all call."""

@@ -1,0 +1,53 @@
+"""The clean fixes, by person and time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sicd_core.arrays import pack, slices, take
+from sicd_core.errors import InputError
+from sicd_core.files import whole_file
+from sicd_core.pipeline.engine import progress
+from sicd_core.pipeline.tables import write_csv, write_parquet
+from sicd_core.settings import Settings
+from sicd_core.store import catalog
+from sicd_core.store.connection import connect
+from sicd_core.store.rosters import Rosters
+from sicd_core.tracks import LEAD, NOISE, Tracks, person_keys
+
+_WRITERS = {".csv": write_csv, ".parquet": write_parquet}
+
+
+def clean_fixes(
+    settings: Settings, person_id: str | None = None, with_source: bool = False
+) -> Iterator[pa.Table]:
+    """At least one table, which may be empty."""
+    keys = None if person_id is None else person_keys(pa.array([person_id]))
+    with connect(settings) as db, catalog.leased(db) as snapshot:
+        rosters = Rosters(db, snapshot)
+        entries = rosters.entries(snapshot.partitions, keys)
+        if person_id is not None and not len(entries):
+            raise InputError(f"The store holds no fixes of {person_id!r}. Check the id.")
+        names = rosters.entry_names(snapshot.partitions, keys)
+        order = pc.sort_indices(names).to_numpy().astype(np.int64)  # stable, so days stay in order
+        chunks = slices(pack(entries["fixes"][order], settings.chunk_fixes)) or [slice(0, 0)]
+        for done, chunk in enumerate(chunks, 1):
+            rows = take(entries, order[chunk])
+            tracks = Tracks(
+                names.take(order[chunk]), rows["key"], rows["period"], *rosters.fixes(rows)
+            )
+            table = tracks.without(NOISE | LEAD).to_table()
+            yield table if with_source else table.drop_columns("source")
+            progress.get()("Exporting", done, len(chunks))
+
+
+def export(
+    settings: Settings, out: Path, person_id: str | None = None, with_source: bool = False
+) -> None:
+    if out.suffix.lower() not in _WRITERS:
+        raise InputError(f"{out}: an export's name must end in .csv or .parquet.")
+    with whole_file(out) as draft:
+        _WRITERS[out.suffix.lower()](clean_fixes(settings, person_id, with_source), draft)

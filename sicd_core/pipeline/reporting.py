@@ -1,0 +1,52 @@
+"""A whole screening on demand: from a case list or a person to findings and a report."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sicd_core.errors import InputError
+from sicd_core.findings import Findings
+from sicd_core.model import Case
+from sicd_core.pipeline.screening import screen
+from sicd_core.readers import parse_time, read_cases
+from sicd_core.report import write_report
+from sicd_core.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def screen_cases(
+    source: Path | pd.DataFrame, settings: Settings, out: Path | None
+) -> tuple[Findings, Path | None]:
+    """The findings and, if there is a folder for it, the report's file to open first."""
+    listed = read_cases(source, settings)
+    findings = screen(listed.cases, settings)
+    findings = replace(findings, warnings=(*listed.warnings, *findings.warnings))
+    inputs: dict[str, Any] = {"cases": len(listed.cases)}
+    if isinstance(source, Path) and source.is_file():
+        digest = hashlib.sha256(source.read_bytes()).hexdigest()
+        inputs |= {"cases_file": str(source), "cases_sha256": digest}
+    return findings, _report(findings, settings, out, inputs)
+
+
+def screen_person(
+    person_id: str, start: str | None, end: str | None, settings: Settings, out: Path | None
+) -> tuple[Findings, Path | None]:
+    opens, closes = (None if text is None else parse_time(text, settings) for text in (start, end))
+    if opens is not None and closes is not None and opens >= closes:
+        raise InputError(f"--end ({end}) must be later than --start ({start}).")
+    findings = screen([Case(person_id, person_id, opens, closes)], settings, "irq")
+    return findings, _report(findings, settings, out, {"cases": 1, "start": start, "end": end})
+
+
+def _report(
+    findings: Findings, settings: Settings, out: Path | None, inputs: dict[str, Any]
+) -> Path | None:
+    if out is None:
+        return None
+    built_with = findings.counts["store"]["built_with"]
+    return write_report(findings, settings.replace(**built_with), out, inputs=inputs)

@@ -1,0 +1,1 @@
+"""From fixes as given to clean fixes and segments."""

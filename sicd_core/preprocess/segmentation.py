@@ -1,0 +1,66 @@
+"""Cut tracks into segments: short stretches that are small in both space and time."""
+
+import math
+
+import numpy as np
+
+from sicd_core.arrays import Array
+from sicd_core.compiled import inline, kernel
+from sicd_core.gaps import is_bridgeable
+from sicd_core.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, ROUNDING_METRES, distance
+from sicd_core.model import DAY
+from sicd_core.settings.method import MAX_BRIDGE
+from sicd_core.tracks import LEAD
+
+# A segment is fixes[start:stop]. `lead` is start - 1 if the gap before it can be bridged,
+# else start.
+SEGMENT = np.dtype([("track", "i8"), ("lead", "i8"), ("start", "i8"), ("stop", "i8")])
+
+
+@inline
+def _segment_stop(fixes: Array, start: int, stop: int, metres: float, seconds: int) -> int:
+    first = fixes[start]
+    latest = min(first.time + seconds, first.time // DAY * DAY + DAY - 1)
+    # A flat map at the widest parallel in reach overstates every distance, and only slightly.
+    units = metres / METRES_PER_UNIT
+    squeeze = math.cos(max(abs(first.lat) - units, 0.0) * RADIANS_PER_UNIT)
+    west = east = float(first.lon)
+    south = north = float(first.lat)
+    for i in range(start + 1, stop):
+        if fixes[i].time > latest:
+            return i
+        lon, lat = float(fixes[i].lon), float(fixes[i].lat)
+        west, east, south, north = min(west, lon), max(east, lon), min(south, lat), max(north, lat)
+        dx, dy = max(lon - west, east - lon) * squeeze, max(lat - south, north - lat)
+        if dx * dx + dy * dy <= units * units:
+            continue
+        for j in range(start, i):
+            dx, dy = (lon - fixes[j].lon) * squeeze, lat - fixes[j].lat
+            if dx * dx + dy * dy > units * units and (
+                distance(fixes[j], fixes[i]) > metres + ROUNDING_METRES
+            ):
+                return i
+    return stop
+
+
+@kernel
+def segment(fixes: Array, bounds: Array, metres: float, seconds: int) -> Array:
+    """The segments of each track `fixes[bounds[i]:bounds[i + 1]]` of clean fixes in time order.
+
+    A fix joins the open segment when it is within `metres` of every fix in it, at most
+    `seconds` after its first, and on the same UTC day.
+    """
+    segments, count = np.empty(len(fixes), SEGMENT), 0
+    for track in range(len(bounds) - 1):
+        start, stop = bounds[track], bounds[track + 1]
+        if start < stop and fixes[start]["flags"] & LEAD:
+            start += 1
+        while start < stop:
+            led = start > bounds[track] and is_bridgeable(
+                fixes[start - 1], fixes[start], MAX_BRIDGE
+            )
+            row = segments[count]
+            row.track, row.lead, row.start = track, start - led, start
+            row.stop = start = _segment_stop(fixes, start, stop, metres, seconds)
+            count += 1
+    return segments[:count].copy()

@@ -1,0 +1,1 @@
+"""Scoring: the infected rate, exposure, pruning, and the join of cases with candidates."""

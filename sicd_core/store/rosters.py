@@ -1,0 +1,142 @@
+"""Look people up in the rosters, and read their tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sicd_core.arrays import Array, bounds_of, group_bounds, join, owners, pack, slices, take
+from sicd_core.store import codec
+from sicd_core.store.catalog import Snapshot, check_lease
+from sicd_core.store.connection import Database
+from sicd_core.store.schema import ROSTER_ENTRY, TRACKS_ID, as_bytes, make_ids, places, shard_of
+from sicd_core.tracks import Tracks
+
+# Where one person's day is stored.
+ENTRY = np.dtype(
+    [("key", "i8"), ("period", "i4"), ("shard", "i4"), ("batch", "i4"), *ROSTER_ENTRY.descr]
+)
+
+_IDS_A_QUERY = 20_000
+_PEOPLE_AT_ONCE = 1_000_000
+
+
+def fetch(
+    db: Database, snapshot: Snapshot, collection: str, ids: list[bytes], fields: list[str]
+) -> list[dict[str, Any]]:
+    """The documents with these ids, in order. One that is missing is never passed over."""
+    distinct = list(dict.fromkeys(ids))
+    found: dict[bytes, dict[str, Any]] = {}
+    for start in range(0, len(distinct), _IDS_A_QUERY):
+        wanted = {"_id": {"$in": distinct[start : start + _IDS_A_QUERY]}}
+        cursor = db[collection].find(wanted, fields or None, batch_size=_IDS_A_QUERY)
+        found.update((document["_id"], document) for document in cursor)
+    if len(found) < len(distinct):
+        check_lease(db, snapshot)
+        raise codec.DamagedStore(f"Documents are missing from the collection {collection}")
+    return [found[id_] for id_ in ids]
+
+
+@dataclass(frozen=True)
+class Rosters:
+    """The people of a snapshot."""
+
+    db: Database
+    snapshot: Snapshot
+
+    def entries(self, partitions: Array, keys: Array | None = None) -> Array:
+        """The ENTRY of each of these people (or of all) in each partition, in its order."""
+        found = []
+        for group, documents in self._read(partitions, keys, ["keys", "entries"]):
+            all_keys = np.frombuffer(b"".join(roster["keys"] for roster in documents), "<i8")
+            stored = np.frombuffer(
+                b"".join(roster["entries"] for roster in documents), ROSTER_ENTRY
+            )
+            rows = _matching(all_keys, keys)
+            entries = np.empty(len(rows), ENTRY)
+            entries["key"] = all_keys[rows]
+            entries[list(ROSTER_ENTRY.names or ())] = take(stored, rows)
+            holders = owners(bounds_of(group["people"]))[rows]
+            for field in ("period", "shard", "batch"):
+                entries[field] = group[field][holders]
+            found.append(entries)
+        return join(found, ENTRY)
+
+    def entry_names(self, partitions: Array, keys: Array | None = None) -> pa.StringArray:
+        """The id that goes with each of `entries`."""
+        pieces = (names for _, names in self.names(partitions, keys))
+        return pa.concat_arrays([pa.array([], pa.string()), *pieces])
+
+    def names(
+        self, partitions: Array, keys: Array | None = None
+    ) -> Iterator[tuple[Array, pa.Array]]:
+        """The keys and ids of these people, or of all, some partitions at a time."""
+        for _, documents in self._read(partitions, keys, ["keys", "names", "name_sizes"]):
+            all_keys, text, sizes = (
+                b"".join(roster[field] for roster in documents)
+                for field in ("keys", "names", "name_sizes")
+            )
+            ends = bounds_of(np.frombuffer(sizes, np.uint8)).astype(np.int32)
+            names = pa.StringArray.from_buffers(len(sizes), pa.py_buffer(ends), pa.py_buffer(text))
+            rows = _matching(np.frombuffer(all_keys, "<i8"), keys)
+            yield np.frombuffer(all_keys, "<i8")[rows], names.take(rows)
+
+    def name_of(self, partitions: Array, keys: Array) -> dict[int, str]:
+        return {
+            key: name
+            for found, names in self.names(partitions, keys)
+            for key, name in zip(found.tolist(), names.to_pylist(), strict=True)
+        }
+
+    def distinct_keys(self) -> Array:
+        distinct = np.empty(0, np.int64)
+        for _, documents in self._read(self.snapshot.partitions, None, ["keys"]):
+            keys = np.frombuffer(b"".join([distinct, *(doc["keys"] for doc in documents)]), "<i8")
+            distinct = _distinct(keys)
+        return distinct
+
+    def fixes(self, entries: Array) -> tuple[Array, Array]:
+        """The bounds and fixes of these entries' tracks, as stored: with NOISE and LEAD fixes."""
+        ids = make_ids(TRACKS_ID, entries)
+        ids["serial"] = entries["serial"]
+        documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
+        spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
+        pieces = (memoryview(document["fixes"])[start:stop] for document, start, stop in spans)
+        _, bounds, fixes = codec.decode(pieces, len(entries), int(entries["fixes"].sum()))
+        return bounds, fixes
+
+    def tracks(self, partitions: Array, keys: Array | None = None) -> Tracks:
+        """The stored tracks of these people, or of all, in these partitions."""
+        entries = self.entries(partitions, keys)
+        names, days = self.entry_names(partitions, keys), entries["period"].astype(np.int64)
+        return Tracks(names, np.array(entries["key"]), days, *self.fixes(entries))
+
+    def _read(
+        self, partitions: Array, keys: Array | None, fields: list[str]
+    ) -> Iterator[tuple[Array, list[dict[str, Any]]]]:
+        if keys is not None:
+            holds = np.zeros(len(partitions), bool)
+            for bits in set(partitions["shard_bits"].tolist()):
+                in_shard = np.isin(partitions["shard"], shard_of(keys, bits))
+                holds |= in_shard & (partitions["shard_bits"] == bits)
+            partitions = partitions[holds]
+        for group in slices(pack(partitions["people"], _PEOPLE_AT_ONCE)):
+            ids = places(partitions[group])
+            yield partitions[group], fetch(self.db, self.snapshot, "rosters", ids, fields)
+
+
+def _distinct(keys: Array) -> Array:
+    keys = np.sort(keys)
+    return keys[group_bounds(keys)[:-1]]
+
+
+def _matching(all_keys: Array, keys: Array | None) -> Array:
+    if keys is None or not len(keys):
+        return np.arange(len(all_keys) if keys is None else 0)
+    keys = _distinct(keys)
+    nearest = np.minimum(np.searchsorted(keys, all_keys), len(keys) - 1)
+    return np.flatnonzero(keys[nearest] == all_keys)

@@ -1,0 +1,71 @@
+"""The store's format. docs/store.md describes it."""
+
+import numpy as np
+
+from sicd_core.arrays import Array
+from sicd_core.store.connection import Database
+from sicd_core.tracks import KEY_BITS
+
+FORMAT = 1
+
+# A partition is one shard of one period, written once by a batch and never changed.
+PARTITION = np.dtype(
+    [
+        ("period", "<i4"),
+        ("shard", "<i4"),
+        ("batch", "<i4"),
+        ("shard_bits", "<i4"),  # the period has 2 ** shard_bits shards
+        ("people", "<i4"),
+        ("blocks", "<i4"),
+        ("given", "<i8"),  # fixes, noise included
+        ("clean", "<i8"),
+        ("first", "<i8"),  # of the fixes as given
+        ("last", "<i8"),
+        ("digest", "<i8"),  # of the tracks, to tell whether a rewrite would change them
+    ]
+)
+
+# Every _id begins with its partition, big-endian, so that a partition is one range of ids.
+_PLACE = [("period", ">u4"), ("shard", ">u4"), ("batch", ">u4")]
+ROSTER_ID = np.dtype(_PLACE)
+TRACKS_ID = np.dtype([*_PLACE, ("serial", ">u4")])
+# A block's id also describes it, so that a scan of the index alone tells which to fetch.
+BLOCK_ID = np.dtype(
+    [
+        *TRACKS_ID.descr,
+        *((edge, ">i4") for edge in ("west", "south", "east", "north")),
+        *((field, ">u4") for field in ("first", "last", "segments", "fixes")),
+    ]
+)
+ID_TYPES = {"segments": BLOCK_ID, "tracks": TRACKS_ID, "rosters": ROSTER_ID}
+
+# A roster has an entry for each person of a partition, by key: where their track is.
+ROSTER_ENTRY = np.dtype([("serial", "<u4"), ("start", "<u4"), ("stop", "<u4"), ("fixes", "<u4")])
+
+XZ2T_INDEX = "xz2t"
+XZ2T_KEY = [("shard", 1), ("period", 1), ("xz2", 1), ("_id", 1)]
+
+
+def create_indexes(db: Database) -> None:
+    db.segments.create_index(XZ2T_KEY, name=XZ2T_INDEX)
+
+
+def shard_of(keys: Array, shard_bits: Array | int) -> Array:
+    return keys >> (KEY_BITS - shard_bits)
+
+
+def make_ids(dtype: np.dtype[np.void], partitions: Array, count: int | None = None) -> Array:
+    """Ids in these partitions (or `count` in this one), with their other fields zero."""
+    ids = np.zeros(len(partitions) if count is None else count, dtype)
+    for field, _ in _PLACE:
+        ids[field] = partitions[field]
+    return ids
+
+
+def as_bytes(ids: Array) -> list[bytes]:
+    return list(ids.view(f"V{ids.itemsize}").tolist())
+
+
+def places(records: Array) -> list[bytes]:
+    """A hashable name for the partition of each id or partition."""
+    return as_bytes(make_ids(ROSTER_ID, records))

@@ -1,0 +1,76 @@
+"""Fixtures for all tests: a real mongod, a fresh store on it, and the command line."""
+
+import os
+import uuid
+from urllib.parse import quote
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+from pymongo import MongoClient
+
+from sicd_core import cli
+from sicd_core.store.embedded import EmbeddedServer
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def away_from_the_real_home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("SICD_")]:
+            patch.delenv(name)
+        patch.setenv("SICD_HOME", str(tmp_path_factory.mktemp("default-home")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def mongod(tmp_path_factory):
+    """The address of a server that the whole session shares."""
+    with EmbeddedServer(tmp_path_factory.mktemp("mongod")).in_use() as server:
+        yield f"mongodb://{quote(str(server.wait_for_socket()), safe='')}"
+
+
+@pytest.fixture
+def new_store(mongod, tmp_path):
+    """Makes empty stores. Each is a dict of settings for the Python API."""
+    names = []
+
+    def make():
+        names.append(f"test_{uuid.uuid4().hex}")
+        return {"home": tmp_path / f"home-{len(names)}", "mongo_uri": f"{mongod}/{names[-1]}"}
+
+    yield make
+    with MongoClient(mongod) as client:
+        for name in names:
+            client.drop_database(name)
+
+
+@pytest.fixture
+def home(new_store, monkeypatch):
+    """The home of an empty store, which the environment points at."""
+    store = new_store()
+    store["home"].mkdir()
+    monkeypatch.setenv("SICD_HOME", str(store["home"]))
+    monkeypatch.setenv("SICD_MONGO_URI", store["mongo_uri"])
+    return store["home"]
+
+
+@pytest.fixture
+def sicd(home):
+    """Runs a command in this process. It must succeed, or with `fails=True` end with a message."""
+
+    def run(*arguments, fails=False, input=None):
+        words = [str(argument) for argument in arguments]
+        result = CliRunner().invoke(cli.sicd, words, input=input, catch_exceptions=False)
+        assert (result.exit_code != 0) == fails, result.output
+        return result
+
+    return run
