@@ -21,7 +21,14 @@ __all__ = ["people_named", "write_report"]
 PAGE = "report.html"
 
 # Modules with a `write(report, folder)`, imported on demand so that CSV alone stays quick.
-_WRITERS = {"html": "page"}
+_WRITERS = {
+    "html": "page",
+    "xlsx": "workbook",
+    "geojson": "geojson",
+    "godata": "godata",
+    "sormas": "sormas",
+    "summary": "summary",
+}
 
 
 def write_report(

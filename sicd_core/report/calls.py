@@ -41,8 +41,13 @@ class Pair:
     estimated: bool
     same_device: bool
     generation: int
+    first_contact: int
     last_contact: int
     last_exposure: int  # an estimated episode may end after the last matched fix
+
+    @property
+    def peak_estimated(self) -> bool:
+        return int(self.peak_minutes) > int(self.recorded_peak)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +62,7 @@ class Call:
     is_case: bool
     estimated: bool
     peak_minutes: float
+    peak_estimated: bool
     exposure_minutes: float
     infected_rate: float
     last_contact: datetime
@@ -78,16 +84,18 @@ def call_list(
         limit = max(priority, Priority.LOW)
         counted = [pair for pair in met if priority_of(pair, settings) <= limit]
         last = datetime.fromtimestamp(max(pair.last_exposure for pair in counted), zone)
+        longest = max(counted, key=lambda pair: pair.peak_minutes)
         calls.append(
             Call(
                 person_id=person,
                 priority=priority,
-                reason=_reason(counted, settings),
+                reason=reason_for(counted, settings),
                 pairs=met,
                 change="" if earlier is None else _change(met, earlier.get(person)),
                 is_case=person in confirmed,
                 estimated=all(pair.estimated for pair in counted),
-                peak_minutes=max(pair.peak_minutes for pair in counted),
+                peak_minutes=longest.peak_minutes,
+                peak_estimated=longest.peak_estimated,
                 exposure_minutes=max(pair.exposure_minutes for pair in counted),
                 infected_rate=max(pair.infected_rate for pair in counted),
                 last_contact=last,
@@ -123,8 +131,8 @@ def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str,
     ):
         ends[case, person] = max(end, ends.get((case, person), end))
     found = defaultdict(list)
-    columns = contacts.assign(last_contact=seconds(contacts.last_contact))
-    for number, row in enumerate(rows(columns.drop(columns="first_contact"))):
+    times = {name: seconds(contacts[name]) for name in ("first_contact", "last_contact")}
+    for number, row in enumerate(rows(contacts.assign(**times))):
         estimate = row.get("estimated_minutes", 0)
         last = row["last_contact"]
         found[row["person_id"]].append(
@@ -138,6 +146,7 @@ def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str,
                 estimated=row["basis"] == "estimated",
                 same_device=row["same_device"],
                 generation=row["generation"],
+                first_contact=row["first_contact"],
                 last_contact=last,
                 last_exposure=max(last, ends.get((row["case_id"], row["person_id"]), last)),
             )
@@ -164,14 +173,15 @@ def duration(minutes: float) -> str:
     return f"{hours} h {rest} min" if rest else f"{hours} h"
 
 
-def _reason(counted: list[Pair], settings: Settings) -> str:
+def reason_for(counted: list[Pair], settings: Settings) -> str:
+    """Why these pairs of one person, the most urgent first, put them on the list."""
     pair = counted[0]
     if pair.same_device:
         return f"Same positions as case {pair.case_id} to the second: probably one device."
     other = f"case {pair.case_id}"
     if pair.generation > 1:
         other = f"{pair.case_id}, a contact who is not a confirmed case,"
-    if int(pair.peak_minutes) > int(pair.recorded_peak):
+    if pair.peak_estimated:
         recorded = duration(pair.recorded_peak) if pair.recorded_peak else "none"
         reason = (
             f"Near {other} for an estimated {duration(pair.peak_minutes)} "
@@ -183,8 +193,8 @@ def _reason(counted: list[Pair], settings: Settings) -> str:
         reason = f"Near {other} at single moments only."
     if pair.infected_rate > settings.high_rate:
         reason += " Close by for much of their recorded time."
-    if more := len(counted) - 1:
-        reason += f" Also met {more} more."
+    if len(counted) > 1:
+        reason += f" Linked to {len(counted)} cases in all."
     return reason
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from sicd_core.report.calls import Call, Priority, call_list, pairs_by_person
+from sicd_core.report.calls import Call, Priority, call_list, pairs_by_person, rows
 from sicd_core.report.csv_files import CONTACTS, is_formula, read_last_contacts
 
 if TYPE_CHECKING:
@@ -40,6 +41,40 @@ class Report:
     def formats(self) -> list[str]:
         return self.settings.formats.split(",")
 
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know of how the list was drawn up."""
+        if self.settings.top_k is None:
+            return []
+        return [
+            f"This is a top-{self.settings.top_k} list: each case's highest infected rates, "
+            "however low they are. Other people may have been exposed for longer."
+        ]
+
+    @cached_property
+    def chains(self) -> dict[str, list[str]]:
+        """For each screened contact, a confirmed case and then the people who lead on from it."""
+        cases = self.cases.sort_values("generation")
+        chains: dict[str, list[str]] = {}
+        for case in rows(
+            cases.loc[cases.generation > 1, ["case_id", "person_id", "source_case_id"]]
+        ):
+            source = case["source_case_id"]
+            chains[case["case_id"]] = [*chains.get(source, [source]), case["person_id"]]
+        return chains
+
+    def longest_episodes(self, limit: int) -> pd.DataFrame:
+        """At most `limit` episodes, in their order: each pair's longest, then its next longest."""
+        if len(self.episodes) <= limit:
+            return self.episodes
+        by_pair = self.episodes.groupby(["case_id", "person_id"]).minutes
+        ranks = by_pair.rank(method="first", ascending=False)
+        return self.episodes.loc[ranks.sort_values(kind="stable").index[:limit].sort_values()]
+
+    def local(self, times: pd.Series) -> pd.Series:
+        """Times as the clocks of the report's zone show them."""
+        return times.dt.tz_convert(self.zone).dt.tz_localize(None)
+
     def summary(self) -> dict[str, int | None]:
         confirmed = self.cases[self.cases.generation == 1]
         screened = int(confirmed.screened.sum())
@@ -56,7 +91,7 @@ class Report:
 
     def call_table(self) -> pd.DataFrame:
         calls = self.calls
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "person_id": [call.person_id for call in calls],
                 "priority": [call.priority.label for call in calls],
@@ -74,6 +109,12 @@ class Report:
                 "already_a_case": [call.is_case for call in calls],
             }
         )
+        if self.settings.generations > 1:
+            firsts = [(call.pairs[0].case_id, call.person_id) for call in calls]
+            table["chain"] = [
+                " > ".join([*self.chains.get(case, [case]), person]) for case, person in firsts
+            ]
+        return table
 
 
 def assemble(

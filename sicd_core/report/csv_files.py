@@ -34,9 +34,12 @@ def write_csv(report: Report, folder: Path) -> None:
         ("episodes.csv", report.episodes),
         (COVERAGE, report.cases),
     ):
-        text = _text(table, report.zone, exact=False)
-        # Excel needs the byte-order mark to read UTF-8; some programs trip over it.
-        (folder / name).write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+        write_for_spreadsheet(folder / name, _text(table, report.zone, exact=False))
+
+
+def write_for_spreadsheet(path: Path, text: str) -> None:
+    # Excel needs the byte-order mark to read UTF-8; some programs trip over it.
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def is_formula(text: str) -> bool:
@@ -50,6 +53,15 @@ def decimals(column: str) -> int:
     if column.endswith("rate"):
         return 8
     return 1 if column.endswith("_m") else 3
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with its fractions rounded, and None for each missing value."""
+    table = table.round({name: decimals(name) for name in table.select_dtypes("floating")})
+    gaps = table.columns[table.isna().any()]
+    return table.assign(
+        **{name: table[name].astype(object).where(table[name].notna(), None) for name in gaps}
+    )
 
 
 def iso_times(times: pd.Series, zone: tzinfo) -> list[str]:
@@ -112,10 +124,10 @@ def _cells(column: pd.Series, zone: tzinfo, exact: bool) -> list[Any]:
         case "b":
             return ["true" if value else "false" for value in values]
         case "O" if not exact:
-            return [_inert(str(value)) for value in column.fillna("").tolist()]
+            return [inert(str(value)) for value in column.fillna("").tolist()]
     return values
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     # Marking a text that already has the apostrophe keeps the step reversible.
     return "'" + text if is_formula(text) or text.startswith("'") else text

@@ -1,12 +1,15 @@
 """What a report holds."""
 
-from typing import Any
+import re
+from pathlib import Path
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from sicd_core.settings.base import Group
 
 FORMATS = ("csv", "html", "xlsx", "geojson", "godata", "sormas", "summary")
+TILE_SERVER = re.compile(r"https?://[A-Za-z0-9.-]+(:\d+)?(?=/)")
 
 
 class ReportSettings(Group):
@@ -29,6 +32,29 @@ class ReportSettings(Group):
         le=1,
         description="Flag a pair as one device when this share of its matched fixes is identical.",
     )
+    small_count: int = Field(
+        5, ge=1, description="The summary for circulation hides counts below this."
+    )
+    base_map: Path | None = Field(
+        None, description="GeoJSON file of streets, areas and named places to draw on the maps."
+    )
+    tiles: SecretStr | None = Field(  # its address may hold a key
+        None,
+        description="Map tiles, as https://HOST/{z}/{x}/{y}.png. That server learns the places.",
+    )
+    map_credit: str | None = Field(None, description="Credit to print under the maps.")
+    sormas_dates: Literal["day-first", "month-first"] = Field(
+        "day-first", description="Date order of the SORMAS file, as in its importer's language."
+    )
+
+    @field_validator("tiles")
+    @classmethod
+    def _tile_template(cls, given: SecretStr | None) -> SecretStr | None:
+        if given is not None:
+            url = given.get_secret_value()
+            if not TILE_SERVER.match(url) or not all(part in url for part in ("{z}", "{x}", "{y}")):
+                raise ValueError("should be an address such as https://HOST/{z}/{x}/{y}.png")
+        return given
 
     @field_validator("formats", mode="before")
     @classmethod
