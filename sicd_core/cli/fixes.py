@@ -7,6 +7,7 @@ import click
 from sicd_core.cli.console import warn, working
 from sicd_core.cli.options import with_settings
 from sicd_core.settings import Settings
+from sicd_core.settings.engine import EngineSettings
 from sicd_core.settings.method import StoreSettings
 from sicd_core.settings.reading import FixSettings, TextSettings
 
@@ -14,7 +15,7 @@ from sicd_core.settings.reading import FixSettings, TextSettings
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood; store nothing.")
-@with_settings(TextSettings, FixSettings, StoreSettings)
+@with_settings(TextSettings, FixSettings, StoreSettings, EngineSettings)
 def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
     """Store location files, folders or archives.
 

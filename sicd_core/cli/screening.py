@@ -10,6 +10,7 @@ import click
 from sicd_core.cli.console import warn, working
 from sicd_core.cli.options import with_settings
 from sicd_core.settings import Settings
+from sicd_core.settings.engine import EngineSettings
 from sicd_core.settings.method import ScoringSettings, TracingSettings
 from sicd_core.settings.reading import CaseSettings, TextSettings
 from sicd_core.settings.report import ReportSettings
@@ -31,7 +32,7 @@ _OFFERED = (ScoringSettings, TracingSettings, CaseSettings, TextSettings, Report
 @click.command()
 @click.argument("cases", type=click.Path(dir_okay=False, path_type=Path))
 @_out
-@with_settings(*_OFFERED)
+@with_settings(*_OFFERED, EngineSettings)
 def screen(cases: Path, out: Path, settings: Settings) -> None:
     """Find the contacts of every case in a file (the paper's IRJQ).
 

@@ -70,7 +70,7 @@ def _lift(codes: Array, before: Array, resolution: int, block_fixes: int) -> Arr
 
 
 def by_period(first: Array, last: Array) -> tuple[Array, Array, Array]:
-    """The periods that some time ranges touch, and bounds into the positions of each one's ranges."""
+    """The periods that time ranges touch, and bounds into the positions of each one's ranges."""
     starts, stops = first // DAY, last // DAY + 1
     periods, positions = spread(starts, stops), np.repeat(np.arange(len(first)), stops - starts)
     order = np.argsort(periods, kind="stable")

@@ -274,7 +274,7 @@ class Ingest(Run):
         self._keep("summary", summary)
 
     def _summarise(self, plan: _Plan, readings: list[_Reading]) -> IngestSummary:
-        """Also saves the rows set aside: before the commit, since that can fail for want of room."""
+        """Also saves the rows set aside, before the commit, since a full disk can stop that."""
         tally, counts = Tally(), Counter[str]()
         for reading in readings:
             tally.add(reading.tally)
