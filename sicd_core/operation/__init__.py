@@ -1,0 +1,1 @@
+"""Unattended operation: the inbox, the case register, and Airflow around the pipeline."""

@@ -1,0 +1,22 @@
+"""What a task knows of its DAG run."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime
+
+from sicd_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Run:
+    settings: Settings
+    dag_id: str
+    run_id: str
+    moment: datetime  # the time that the run stands for, however often it is repeated
+    actor: str
+    first_scheduled: bool = False  # started by the clock, and not a repeat
+
+    @property
+    def key(self) -> str:
+        """A name for the run's staged work. Airflow's own run id is free text."""
+        return f"{self.dag_id}-{hashlib.sha256(self.run_id.encode()).hexdigest()[:16]}"

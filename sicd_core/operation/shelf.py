@@ -1,0 +1,65 @@
+"""The reports of the DAGs: a folder each in the home, named by kind and time, never by person."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+NIGHTLY, NEW_CASE = "nightly", "case"
+ROUTE = "risk-reports"
+PAGE, MANIFEST = "report.html", "manifest.json"
+
+
+@dataclass(frozen=True)
+class ShelvedReport:
+    name: str
+    title: str
+    created: datetime
+    summary: dict[str, Any]
+    warnings: list[str]
+    files: list[str]
+
+
+def folder_name(kind: str, moment: datetime) -> str:
+    return f"{kind}-{moment:%Y-%m-%d-%H%M%S}"
+
+
+def previous_nightly(shelf: Path, moment: datetime) -> Path | None:
+    """The last nightly report of an earlier day."""
+    this_day = f"{NIGHTLY}-{moment:%Y-%m-%d}"
+    reports = (manifest.parent for manifest in shelf.glob(f"{NIGHTLY}-*/{MANIFEST}"))
+    return max((folder for folder in reports if folder.name < this_day), default=None)
+
+
+def list_reports(shelf: Path) -> list[ShelvedReport]:
+    """The finished reports, newest first."""
+    return sorted(_reports(shelf), key=lambda report: (report.created, report.name), reverse=True)
+
+
+def report_file(shelf: Path, report: str, name: str) -> Path | None:
+    """A file of a finished report. Any other path, or a link to one, gives None."""
+    if any(part.startswith(".") or "/" in part for part in (report, name)):
+        return None
+    with suppress(OSError, ValueError, RuntimeError):
+        path = shelf.resolve() / report / name
+        if path.resolve() == path and path.is_file() and path.with_name(MANIFEST).is_file():
+            return path
+    return None
+
+
+def _reports(shelf: Path) -> Iterator[ShelvedReport]:
+    for folder in shelf.glob("*"):
+        if path := report_file(shelf, folder.name, MANIFEST):
+            with suppress(OSError, ValueError, LookupError, TypeError):  # purged, or not a report
+                manifest = json.loads(path.read_bytes())
+                yield ShelvedReport(
+                    folder.name,
+                    manifest["title"],
+                    datetime.fromisoformat(manifest["created"]),
+                    manifest["summary"],
+                    manifest["warnings"],
+                    manifest["files"],
+                )
