@@ -1,16 +1,48 @@
-"""Run independent pieces of work."""
+"""Run independent pieces of work, in threads or on Spark."""
+
+from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 from sicd_core.compiled import Item, Result, in_threads
 from sicd_core.settings import Settings
+from sicd_core.settings.engine import EngineSettings
+
+if TYPE_CHECKING:
+    from sicd_core.pipeline.spark import Application
+
+_LEAVES_A_CORE = 4  # so that the other cores have work while one is on a slow leaf
 
 # Told the stage's name, the pieces done and the pieces in all.
 progress: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress", default=lambda stage, done, total: None
 )
+_kept: ContextVar[tuple[list[object], Application] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def engine_in_use(settings: Settings) -> Iterator[Application | None]:
+    """Let all stages inside share one Spark application, which starts when first needed."""
+    wanted = [getattr(settings, name) for name in EngineSettings.model_fields]
+    kept = _kept.get()
+    if settings.engine == "local":
+        yield None
+    elif kept and kept[0] == wanted:
+        yield kept[1]
+    else:
+        from sicd_core.pipeline.spark import Application
+
+        application = Application(settings)
+        token = _kept.set((wanted, application))
+        try:
+            yield application
+        finally:
+            _kept.reset(token)
+            application.stop()
 
 
 def run_pieces(
@@ -30,4 +62,16 @@ def run_pieces(
         report(stage, next(done), len(pieces))
         return result
 
+    with engine_in_use(settings) as spark:
+        if spark:
+            return spark.run(settings, stage, work, pieces, lambda n: report(stage, n, len(pieces)))
     return in_threads(work_and_report, pieces)
+
+
+def leaf_limits(settings: Settings, work: float) -> tuple[float, int]:
+    """The leaf size and the most leaves. Unless they are set, they suit the cluster's cores."""
+    with engine_in_use(settings) as spark:
+        if not spark or {"leaf_size", "max_leaves"} & settings.model_fields_set:
+            return settings.leaf_size, settings.max_leaves
+        wanted = _LEAVES_A_CORE * spark.cores
+    return min(settings.leaf_size, max(work / wanted, 1)), max(settings.max_leaves, wanted)
