@@ -1,0 +1,1 @@
+"""Scoring settings learned from pairs that interviews confirmed or ruled out."""

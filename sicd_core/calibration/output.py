@@ -1,0 +1,72 @@
+"""A calibration's summary and files."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from sicd_core.calibration.chart import chart
+from sicd_core.calibration.result import (
+    Calibration,
+    Trial,
+    Verdict,
+    as_flags,
+    as_toml,
+    in_words,
+    searched_values,
+)
+from sicd_core.calibration.search import PAIR
+from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, describe
+from sicd_core.files import whole_file
+from sicd_core.report.csv_files import inert, write_for_spreadsheet
+from sicd_core.settings import CONFIG_FILE, public_name
+
+CHART, TABLE = "calibration.svg", "calibration.csv"
+
+_FIGURES: dict[str, Callable[[Trial], str]] = {
+    "Held-out recall": lambda trial: in_words(trial.held_out.recall),
+    "Held-out precision": lambda trial: in_words(trial.held_out.precision),
+    "Held-out F2": lambda trial: f"{trial.held_out.score:.3f}",
+    "People listed, all cases": lambda trial: f"{trial.people_listed:,}",
+    "Pairs listed, in no interview": lambda trial: f"{trial.pairs_unknown:,}",
+}
+
+
+def summary(calibration: Calibration) -> list[str]:
+    pairs, advised = calibration.pairs, calibration.advised
+    trials = (calibration.current, calibration.found)
+    current, found = (searched_values(trial.settings) for trial in trials)
+    table = [
+        ["", "Current", "Found"],
+        *([public_name(name), current[name], found[name]] for name in current),
+        *([label, *map(figure, trials)] for label, figure in _FIGURES.items()),
+    ]
+    tested = calibration.verdict in (Verdict.BETTER, Verdict.UNPROVEN)
+    chance = "p < 0.001" if calibration.chance < 0.001 else f"p = {calibration.chance:.3f}"
+    return [
+        f"Searched: {describe(pairs[pairs['part'] == SEARCH])}.",
+        f"Held out: {describe(pairs[pairs['part'] == HELD_OUT])}.",
+        f"Left out: {(pairs['part'] == LEFT_OUT).sum():,} pair(s), which lack fixes or mirror a "
+        "held-out pair.",
+        "",
+        *("{:<31}{:<23}{}".format(*row) for row in table),
+        "The ranges are 95% intervals." + (f" For the gain in F2, {chance}." if tested else ""),
+        "",
+        calibration.verdict.value,
+        "",
+        "As flags:",
+        f"  {as_flags(advised)}",
+        f"In {advised.home / CONFIG_FILE}:",
+        *(f"  {line}" for line in as_toml(advised)),
+    ]
+
+
+def write_files(calibration: Calibration, folder: Path) -> None:
+    pairs = calibration.pairs
+    table = (
+        pairs[PAIR].map(inert).join(pairs[["confirmed", "part", "listed_current", "listed_found"]])
+    )
+    flags = table.select_dtypes(bool).map(lambda value: str(value).lower())
+    with whole_file(folder / CHART) as picture, whole_file(folder / TABLE) as rows:
+        picture.write_text(chart(calibration), encoding="utf-8")
+        write_for_spreadsheet(
+            rows, table.assign(**flags).to_csv(index=False, lineterminator="\r\n")
+        )

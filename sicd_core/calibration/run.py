@@ -1,0 +1,109 @@
+"""A whole calibration: read, split, search one half, and judge on the other."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from sicd_core.calibration.interviews import read_interviews, some_of
+from sicd_core.calibration.result import Calibration, Trial
+from sicd_core.calibration.scores import accuracy, chance_of_gain
+from sicd_core.calibration.search import LADDERS, PAIR, Search
+from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, require_enough, split
+from sicd_core.errors import SettingsError
+from sicd_core.findings import Findings
+from sicd_core.pipeline.screening import screen
+from sicd_core.readers import read_cases
+from sicd_core.settings import Settings, flag_name
+from sicd_core.store import catalog
+from sicd_core.store.connection import connect, server_in_use
+from sicd_core.store.rosters import Rosters
+from sicd_core.tracks import person_keys
+
+
+def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int) -> Calibration:
+    if settings.top_k:
+        raise SettingsError(
+            "top_k lists pairs by rank, so there are no thresholds to calibrate. Remove it from "
+            "sicd.toml, or unset SICD_TOP_K."
+        )
+    settings = settings.replace(generations=1)
+    listed = read_cases(cases_file, settings)
+    pairs, notes = read_interviews(pairs_file, listed.cases, settings)
+    with server_in_use(settings):
+        before = screen(listed.cases, settings)
+        usable = _usable(pairs, before, settings, notes)
+        pairs["part"] = split(pairs[usable], seed).reindex(pairs.index, fill_value=LEFT_OUT)
+        require_enough(pairs, [*before.warnings, *notes])
+        search = Search(listed.cases, pairs[pairs["part"] == SEARCH], settings)
+        best = search.best()
+        after = before if best == settings else screen(listed.cases, best)
+
+    pairs["listed_current"], current = _trial(pairs, before, settings, seed)
+    pairs["listed_found"], found = _trial(pairs, after, best, seed)
+    held_out = pairs[pairs["part"] == HELD_OUT]
+    return Calibration(
+        current,
+        found,
+        chance_of_gain(held_out, held_out["listed_current"], held_out["listed_found"], seed),
+        pairs,
+        search.reached,
+        search.screenings,
+        [*listed.warnings, *before.warnings, *notes, *_cautions(pairs, settings, best)],
+    )
+
+
+def _usable(
+    pairs: pd.DataFrame, findings: Findings, settings: Settings, notes: list[str]
+) -> pd.Series:
+    """Which pairs have fixes on both sides. The others say nothing of any setting."""
+    keys = person_keys(pa.array(pairs["person_id"].unique(), pa.string()))
+    with connect(settings) as db, catalog.leased(db) as snapshot:
+        stored = Rosters(db, snapshot).name_of(snapshot.partitions, keys).values()
+    tracked = pairs["person_id"].isin(stored)
+    screened = pairs["case_id"].isin(findings.cases["case_id"][findings.cases["screened"]])
+    for left_out, why in (
+        (pairs[~screened], "their case has no fixes in its window"),
+        (pairs[screened & ~tracked], "the store has no fixes of the person's id"),
+    ):
+        if len(left_out):
+            notes.append(
+                f"{len(left_out):,} pair(s), {left_out['confirmed'].sum():,} of them confirmed, "
+                f"are left out because {why}: row(s) {some_of(left_out['row'])}. No setting can "
+                "list them, and the recall does not count them."
+            )
+    return screened & tracked
+
+
+def _trial(
+    pairs: pd.DataFrame, findings: Findings, settings: Settings, seed: int
+) -> tuple[pd.Series, Trial]:
+    """Which of the pairs a screening listed, and how well it did."""
+    contacts = findings.contacts
+    found = pd.MultiIndex.from_frame(pairs[PAIR]).isin(pd.MultiIndex.from_frame(contacts[PAIR]))
+    listed = pd.Series(found, pairs.index)
+    searched, held_out = (
+        accuracy(pairs[half], listed[half], seed)
+        for half in (pairs["part"] == SEARCH, pairs["part"] == HELD_OUT)
+    )
+    unknown = len(contacts) - int(listed.sum())
+    return listed, Trial(settings, searched, held_out, contacts["person_id"].nunique(), unknown)
+
+
+def _cautions(pairs: pd.DataFrame, current: Settings, found: Settings) -> list[str]:
+    cautions = [
+        f"The {flag_name(name)} found is the highest that is tried, {rungs[-1]}. To try a higher "
+        "one, give it as the current setting."
+        for name, rungs in LADDERS.items()
+        if name not in ("theta", "lambda_")  # which can go no higher
+        and getattr(current, name) < getattr(found, name) == rungs[-1]
+    ]
+    lost = pairs[pairs["confirmed"] & pairs["listed_current"] & ~pairs["listed_found"]]
+    if len(lost):
+        cautions.append(
+            f"The settings found miss {len(lost):,} confirmed pair(s) that the current ones list: "
+            f"row(s) {some_of(lost['row'])}."
+        )
+    return cautions
