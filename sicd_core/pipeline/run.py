@@ -6,15 +6,14 @@ import fcntl
 import hashlib
 import pickle
 import re
-import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from sicd_core.errors import SicdError, StoreError
-from sicd_core.files import private_dir, whole_file
+from sicd_core.errors import SicdError
+from sicd_core.files import private_dir, remove, whole_file
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
@@ -22,6 +21,8 @@ from sicd_core.store.connection import Database, connect, server_in_use
 
 _OWNER_LOCK = "owner.lock"
 _SNAPSHOT = "snapshot"
+_NAME = re.compile(r"(ingest|screening)-[A-Za-z0-9-]*-[0-9a-f]{8}")
+_WITHDRAWN = "This run's staged data was erased by `sicd forget`. Start it again."
 
 
 class Run:
@@ -44,17 +45,20 @@ class Run:
             fcntl.flock(lock, fcntl.LOCK_EX)
             Path(lock.name).rename(run.folder / _OWNER_LOCK)
             try:
-                _discard_abandoned(settings)
+                discard_abandoned(settings)
                 yield run
-            except BaseException:
-                with suppress(StoreError):  # the first fault is the one to report
-                    run.discard()
+            except BaseException as fault:
+                withdrawn = run.folder.is_file()
+                with suppress(SicdError, OSError):  # the first fault is the one to report
+                    discard(settings, run.folder, sweep=True)
+                if withdrawn and isinstance(fault, Exception):
+                    raise SicdError(_WITHDRAWN) from None
                 raise
             run.discard()
 
     def discard(self) -> None:
         """Delete the staging files, and give up the lease."""
-        _discard(self.settings, self.folder)
+        discard(self.settings, self.folder)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -66,10 +70,16 @@ class Run:
         if self._has(_SNAPSHOT):
             catalog.release(db, self.snapshot)
         snapshot = catalog.lease(db)
-        self._keep(_SNAPSHOT, snapshot)
+        try:
+            self._keep(_SNAPSHOT, snapshot)
+        except BaseException:
+            catalog.release(db, snapshot)
+            raise
         return snapshot
 
     def _has(self, name: str) -> bool:
+        if self.folder.is_file():
+            raise SicdError(_WITHDRAWN)
         return (self.folder / name).exists()
 
     def _keep(self, name: str, value: object) -> None:
@@ -89,19 +99,45 @@ class Run:
         return self.folder / name
 
 
-def _discard(settings: Settings, folder: Path) -> None:
-    try:
-        snapshot = pickle.loads((folder / _SNAPSHOT).read_bytes())
-    except FileNotFoundError:
-        return
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-    with connect(settings) as db:
-        catalog.release(db, snapshot)
+def staged(settings: Settings) -> list[Path]:
+    """What runs have staged. A staging folder of the user's choice may hold other things too."""
+    found = sorted(settings.staging_dir.glob("*"))
+    return [path for path in found if not settings.staging or _NAME.fullmatch(path.name)]
 
 
-def _discard_abandoned(settings: Settings) -> None:
+def discard_abandoned(settings: Settings) -> None:
+    """Clear up after the runs whose one process has died."""
     for path in settings.staging_dir.glob(f"*/{_OWNER_LOCK}"):
         with suppress(BlockingIOError, FileNotFoundError), path.open("r+") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            _discard(settings, path.parent)
+            discard(settings, path.parent, sweep=True)
+
+
+def withdraw(settings: Settings, folder: Path) -> None:
+    """Delete the files of a run that may still be going, in such a way that it must fail.
+
+    An ingest that merely found its folder empty would publish a part of its input. So an empty
+    file takes the folder's place, until the run is discarded.
+    """
+    while folder.is_dir():
+        aside = folder.with_name(f"{folder.name[:-8]}{uuid.uuid4().hex[:8]}")
+        with suppress(FileNotFoundError):
+            folder.rename(aside)
+        with suppress(FileExistsError):
+            folder.touch(0o600, exist_ok=False)
+        discard(settings, aside)
+
+
+def discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
+    """The lease's record goes last: if the server is down, a later run can still give it up."""
+    for path in list(folder.glob("*")):
+        if path.name not in (_SNAPSHOT, _OWNER_LOCK):
+            remove(path)
+    # A power cut can leave the record empty.
+    with suppress(FileNotFoundError, NotADirectoryError, EOFError, pickle.UnpicklingError):
+        snapshot = pickle.loads((folder / _SNAPSHOT).read_bytes())
+        with connect(settings) as db:
+            catalog.release(db, snapshot)
+            if sweep:
+                catalog.sweep(db)
+    remove(folder)

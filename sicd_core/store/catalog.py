@@ -7,13 +7,14 @@ lease keeps the partitions that a run reads, and those that it writes, from bein
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pymongo import ReturnDocument
+from pymongo.errors import PyMongoError
 
 from sicd_core.arrays import Array, join
 from sicd_core.errors import SettingsError, StoreError
@@ -25,6 +26,8 @@ from sicd_core.store.schema import FORMAT, ID_TYPES, PARTITION, ROSTER_ID, place
 _CATALOG = {"_id": "catalog"}
 _LEASE_SECONDS = 48 * 3600
 _MOST_NOTES = 200
+
+Notes = list[dict[str, Any]]
 
 
 class Superseded(StoreError):
@@ -43,7 +46,7 @@ class Snapshot:
 
     partitions: Array  # by period and then shard
     built_with: dict[str, Any]  # empty until the first commit
-    notes: list[dict[str, Any]]  # warnings of past ingests: text, first_period, last_period
+    notes: Notes  # warnings of past ingests: text, first_period, last_period
     version: int
     batch: int = 0  # the lease that protects it, under whose number a writer writes
 
@@ -53,16 +56,13 @@ class Snapshot:
 
     def settle(self, settings: Settings) -> Settings:
         """The settings, with the store's own in place of defaults. A conflict is refused."""
-        stored = (
-            {name: self.built_with[name] for name in StoreSettings.model_fields}
-            if (self.built_with)
-            else {}
-        )
+        names = StoreSettings.model_fields if self.built_with else ()
+        stored = {name: self.built_with[name] for name in names}
         for name, value in stored.items():
             if name in settings.model_fields_set and getattr(settings, name) != value:
                 raise SettingsError(
-                    f"{name} ({flag_name(name)}) is {getattr(settings, name):g}, but this store was "
-                    f"built with {value:g}. Leave the setting out, or use another SICD_HOME."
+                    f"{name} ({flag_name(name)}) is {getattr(settings, name):g}, but this store "
+                    f"was built with {value:g}. Leave the setting out, or use another SICD_HOME."
                 )
         return settings.replace(**stored)
 
@@ -95,8 +95,11 @@ def leased(db: Database) -> Iterator[Snapshot]:
     snapshot = lease(db)
     try:
         yield snapshot
-    finally:
-        release(db, snapshot)
+    except BaseException:
+        with suppress(PyMongoError):  # the first fault is the one to report
+            release(db, snapshot)
+        raise
+    release(db, snapshot)
 
 
 def check_lease(db: Database, snapshot: Snapshot) -> None:
@@ -141,17 +144,23 @@ def commit(
             "partitions": partitions.tobytes(),
             "built_with": dict(built_with),
             "notes": all_notes[-_MOST_NOTES:],
-            "version": current.version + 1,
         }
-        if db.catalog.update_one(
-            _CATALOG | {"version": current.version}, {"$set": fields}
-        ).matched_count:
+        if _advance(db, current, fields):
+            return
+
+
+def edit_notes(db: Database, edit: Callable[[Notes], Notes]) -> None:
+    while True:
+        current = read_snapshot(db)
+        notes = edit(current.notes)
+        if notes == current.notes or _advance(db, current, {"notes": notes}):
             return
 
 
 def revoke_leases(db: Database) -> None:
     """Let the next sweep remove all that is not current. Runs in progress will be Superseded."""
     db.leases.delete_many({})
+    _count(db, "version")  # fails a commit that has just checked its lease
 
 
 def sweep(db: Database, *, thorough: bool = False) -> None:
@@ -182,6 +191,14 @@ def sweep(db: Database, *, thorough: bool = False) -> None:
                 for place in dead[start : start + 200]
             ]
             db[name].delete_many({"$or": ranges})
+
+
+def _advance(db: Database, current: Snapshot, fields: dict[str, Any]) -> bool:
+    """Change the catalog, unless someone else has since it was read."""
+    update = {"$set": fields | {"version": current.version + 1}}
+    return bool(
+        db.catalog.update_one(_CATALOG | {"version": current.version}, update).matched_count
+    )
 
 
 def _count(db: Database, counter: str) -> dict[str, Any]:

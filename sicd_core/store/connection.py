@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from sicd_core.errors import StoreError
+from sicd_core.errors import SettingsError, StoreError
 from sicd_core.store.embedded import EmbeddedServer
 
 if TYPE_CHECKING:
@@ -21,12 +21,23 @@ else:
     Database = Any
 
 _DEFAULT_DATABASE = "sicd"
+_KEY = {"_id": "pseudonym_key"}
+
+# MongoDB's error codes.
 _UNAUTHORISED = {13, 18}
+_FAILOVER = {6, 7, 43, 89, 91, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436}
 
 
 def server_in_use(settings: Settings) -> AbstractContextManager[EmbeddedServer | None]:
     """Keep the embedded server up, if it is the store, without waiting for it to start."""
-    return nullcontext() if settings.mongo_uri else EmbeddedServer(settings.home).in_use()
+    if settings.mongo_uri:
+        return nullcontext()
+    if settings.mongo_conn_id:
+        raise SettingsError(
+            "mongo_conn_id is known only to Airflow. For the command line, set SICD_MONGO_URI to "
+            "the same server."
+        )
+    return EmbeddedServer(settings.home).in_use()
 
 
 @contextmanager
@@ -56,6 +67,7 @@ def connect(settings: Settings) -> Iterator[Database]:
             ) from None
         try:
             with client:
+                _check_key(db, settings)
                 yield db
         except PyMongoError as error:
             raise _explain(error) from None
@@ -65,20 +77,47 @@ class ConnectionLost(StoreError):
     """The server went away. Trying again is safe."""
 
 
+def _check_key(db: Database, settings: Settings) -> None:
+    """Under another key, a person's fixes and cases would silently become somebody else's."""
+    given = settings.derived_key("fingerprint")[:16].hex()
+    stored = (db.catalog.find_one(_KEY) or {}).get("fingerprint", "")
+    if given == stored:
+        return
+    if not any(db[name].find_one({}, ["_id"]) for name in ("rosters", "cases", "leases")):
+        db.catalog.replace_one(_KEY, {"fingerprint": given}, upsert=True)
+        return
+    name = "pseudonym_key (SICD_PSEUDONYM_KEY)"
+    if not stored:
+        raise SettingsError(
+            f"{name} is set, but this store holds raw ids. Leave the key out, or use another "
+            "SICD_HOME or database."
+        )
+    raise SettingsError(
+        f"{name} is {'not the right one' if given else 'not set'}, and this store holds "
+        "pseudonyms. Set the key that it was built with."
+    )
+
+
 def _explain(error: PyMongoError) -> StoreError:
     """The driver's own message is left out: it can quote a document or the address."""
     from pymongo.errors import ConnectionFailure
 
-    if isinstance(error, ConnectionFailure):
+    details = getattr(error, "details", None) or {}
+    if isinstance(details, dict):  # a bulk write lists its faults
+        details = [
+            *details.get("writeConcernErrors", []),
+            *details.get("writeErrors", []),
+            details,
+        ][0]
+    if isinstance(error, ConnectionFailure) or details.get("code") in _FAILOVER:
         return ConnectionLost(
             "MongoDB cannot be reached. Check that it runs, that its disk has room and that "
             "mongo_uri (SICD_MONGO_URI) is right, then run again."
         )
-    details = getattr(error, "details", None) or {}
     if details.get("code") in _UNAUTHORISED:
         return StoreError(
             "MongoDB refused the login or the operation. Check the user, password and authSource "
             "in mongo_uri (SICD_MONGO_URI), and that the user has the readWrite role."
         )
     cause = details.get("codeName") or type(error).__name__
-    return StoreError(f"MongoDB failed ({cause}). See its log, then run again.")
+    return StoreError(f"MongoDB failed ({cause}). See its log and `sicd doctor`, then run again.")

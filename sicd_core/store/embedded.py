@@ -61,8 +61,7 @@ class EmbeddedServer:
         with (private_dir(self._run) / "users.lock").open("a") as users:
             with self._control():
                 fcntl.flock(users, fcntl.LOCK_SH)
-                if not self.process():
-                    self._start()
+                self._start()
             try:
                 yield self
             finally:
@@ -73,13 +72,12 @@ class EmbeddedServer:
                     fcntl.flock(users, fcntl.LOCK_UN)
 
     def wait_for_socket(self) -> Path:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while self.process() and time.monotonic() < deadline:
-            path = self._socket()
-            with socket.socket(socket.AF_UNIX) as probe:
-                if probe.connect_ex(str(path)) == 0:
-                    return path
-            time.sleep(0.01)
+        if not self._answers():
+            # An adopted server may have been on its way out.
+            with self._control():
+                self._start()
+        if self._answers():
+            return self._socket()
         raise StoreError(
             f"The embedded MongoDB did not start. Check that the disk has room, see the end of "
             f"{self._run / 'mongod.log'}, or set SICD_MONGO_URI to another server."
@@ -98,6 +96,15 @@ class EmbeddedServer:
                 time.sleep(0.005)
         return None
 
+    def _answers(self) -> bool:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while self.process() and time.monotonic() < deadline:
+            with socket.socket(socket.AF_UNIX) as probe:
+                if probe.connect_ex(str(self._socket())) == 0:
+                    return True
+            time.sleep(0.01)
+        return False
+
     @contextmanager
     def _control(self) -> Iterator[None]:
         with (self._run / "control.lock").open("a") as lock:
@@ -108,6 +115,8 @@ class EmbeddedServer:
         return (self._run / "socket").resolve() / _SOCKET
 
     def _start(self) -> None:
+        if self.process():
+            return
         mongod = find_mongod()
         self._remove_socket()
         folder = self._run / "socket"
@@ -116,10 +125,11 @@ class EmbeddedServer:
         else:
             folder.symlink_to(tempfile.mkdtemp(prefix="sicd-", dir="/tmp"))
         # The shell leaves at once, so the server is nobody's child: it survives the task or the
-        # terminal that started it, for as long as others use it.
-        script = '"$@" > mongod.log 2>&1 < /dev/null & echo $! > mongod.pid'
+        # terminal that started it, for as long as others use it. One whose id cannot be recorded
+        # could never be stopped, so it must not run.
+        script = '"$@" > mongod.log 2>&1 & echo $! > mongod.pid || { kill -9 $!; exit 1; }'
         command = [mongod, f"--dbpath={self._data}", f"--bind_ip={self._socket()}", *_OPTIONS]
-        launch = ["/bin/sh", "-c", script, "sh", *command]
+        launch = ["/bin/sh", "-c", f"exec < /dev/null > /dev/null 2>&1; {script}", "sh", *command]
         if subprocess.call(launch, cwd=self._run, start_new_session=True, umask=0o077):
             raise StoreError(f"Cannot write to {self._run}. Check that the disk has room.")
 

@@ -1,0 +1,100 @@
+"""Delete what is older than the retention period."""
+
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sicd_core.errors import SettingsError
+from sicd_core.files import remove
+from sicd_core.model import DAY
+from sicd_core.pipeline import audit, run
+from sicd_core.pipeline.rewrite import change_store, rewrite
+from sicd_core.pipeline.status import iso
+from sicd_core.pipeline.units import Swap
+from sicd_core.settings import Settings
+from sicd_core.store import cases, catalog
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.connection import Database, connect, server_in_use
+from sicd_core.tracks import Tracks
+
+
+def cutoff(settings: Settings) -> int:
+    """The time before which nothing is kept."""
+    if settings.retention_days is None:
+        raise SettingsError(
+            "No retention period is set, so nothing was deleted. Give --retention-days, or set "
+            "retention_days in sicd.toml."
+        )
+    return int(time.time()) - settings.retention_days * DAY
+
+
+def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
+    """Returns the cutoff, and how many of each thing went. Runs in progress go on undisturbed."""
+    before = cutoff(settings)
+    with server_in_use(settings), connect(settings) as db:
+        audit.record(settings, "purge", actor, before=iso(before))
+        # Files go first: that needs no room, and a damaged store must not keep them.
+        old = old_files(settings, before)
+        for kind, paths in old.items():
+            for path in paths:
+                (partial(run.discard, settings) if kind == "staging" else remove)(path)
+        run.discard_abandoned(settings)
+        erased_cases = cases.purge(db, before)
+        fixes = _purge_fixes(db, settings, before)
+    counts = {kind: len(paths) for kind, paths in old.items()}
+    return {"before": iso(before), "fixes": fixes, "cases": erased_cases, **counts}
+
+
+def old_files(settings: Settings, before: int) -> dict[str, list[Path]]:
+    """By kind, the files and folders that were last written before a time."""
+    inbox = settings.inbox_dir
+    found: dict[str, Iterable[Path]] = {
+        "reports": _contents(settings.reports_dir),
+        "inbox_files": _contents(inbox / "done") + _contents(inbox / "rejected"),
+        "set_aside": _contents(settings.home / "set-aside"),
+        "staging": run.staged(settings),
+    }
+    return {
+        kind: [path for path in paths if _last_written(path) < before]
+        for kind, paths in found.items()
+    }
+
+
+def _purge_fixes(db: Database, settings: Settings, before: int) -> int:
+    day = before // DAY
+
+    def drop_days(db: Database, snapshot: Snapshot) -> Swap:
+        return Swap(snapshot.between(0, day - 1), snapshot.partitions[:0])
+
+    def trim(db: Database, snapshot: Snapshot) -> Swap:
+        # A day begins with a LEAD copy of a fix of the day before, so two days can be too old.
+        return rewrite(snapshot, snapshot.between(day, day + 1), partial(_since, before), settings)
+
+    fixes = 0
+    # Whole days are swept before anything is written, in case the disk is nearly full.
+    for step in (drop_days, trim):
+        swap = change_store(settings, step)
+        fixes += int(swap.removed["given"].sum() - swap.added["given"].sum())
+        catalog.sweep(db, thorough=step is trim)
+    catalog.edit_notes(db, lambda notes: [note for note in notes if note["last_period"] >= day])
+    return fixes
+
+
+def _since(before: int, tracks: Tracks) -> Tracks:
+    return tracks.where(tracks.fixes["time"] >= before)
+
+
+def _contents(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*"))
+
+
+def _last_written(path: Path) -> float:
+    """A folder is as old as its newest file. Links are not followed."""
+    with suppress(FileNotFoundError):
+        inside = [] if path.is_symlink() else path.rglob("*")
+        files = [file for file in inside if not file.is_dir()]
+        return max(file.lstat().st_mtime for file in files or [path])
+    return float("inf")  # it is changing
