@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
     from sicd_core.settings import Settings
 
-Earlier = dict[str, dict[str, datetime]]  # a previous report's last contacts, by person and case
+NOTABLE_ESTIMATE = 1.25  # times the recorded minutes
+
+Earlier = dict[str, dict[str, float]]  # a previous report's last contacts, by person and case
 
 
 class Priority(IntEnum):
@@ -37,7 +39,7 @@ class Pair:
     infected_rate: float
     exposure_minutes: float
     recorded_peak: float
-    peak_minutes: float  # the greater of the recorded and the estimated
+    peak_minutes: float  # the estimate where it matters, else the recorded peak
     estimated: bool
     same_device: bool
     generation: int
@@ -89,7 +91,7 @@ def call_list(
             Call(
                 person_id=person,
                 priority=priority,
-                reason=reason_for(counted, settings),
+                reason=reason_for(met[0], settings),
                 pairs=met,
                 change="" if earlier is None else _change(met, earlier.get(person)),
                 is_case=person in confirmed,
@@ -124,7 +126,9 @@ def priority_of(pair: Pair, settings: Settings) -> Priority:
     return Priority.MEDIUM if pair.peak_minutes >= settings.medium_minutes else Priority.LOW
 
 
-def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str, list[Pair]]:
+def pairs_by_person(
+    contacts: pd.DataFrame, episodes: pd.DataFrame, settings: Settings
+) -> dict[str, list[Pair]]:
     ends: dict[tuple[str, str], int] = {}
     for case, person, end in zip(
         episodes.case_id.tolist(), episodes.person_id.tolist(), seconds(episodes.end), strict=True
@@ -133,7 +137,6 @@ def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str,
     found = defaultdict(list)
     times = {name: seconds(contacts[name]) for name in ("first_contact", "last_contact")}
     for number, row in enumerate(rows(contacts.assign(**times))):
-        estimate = row.get("estimated_minutes", 0)
         last = row["last_contact"]
         found[row["person_id"]].append(
             Pair(
@@ -142,7 +145,7 @@ def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str,
                 infected_rate=row["infected_rate"],
                 exposure_minutes=row["exposure_minutes"],
                 recorded_peak=row["peak_24h_minutes"],
-                peak_minutes=max(row["peak_24h_minutes"], estimate),
+                peak_minutes=_peak(row, settings),
                 estimated=row["basis"] == "estimated",
                 same_device=row["same_device"],
                 generation=row["generation"],
@@ -152,6 +155,18 @@ def pairs_by_person(contacts: pd.DataFrame, episodes: pd.DataFrame) -> dict[str,
             )
         )
     return found
+
+
+def _peak(row: dict[str, Any], settings: Settings) -> float:
+    """The recorded peak, unless the estimate lists the pair, raises its priority or adds much."""
+    recorded, estimate = row["peak_24h_minutes"], row.get("estimated_minutes", 0)
+    matters = (
+        row["basis"] == "estimated"
+        or estimate > recorded * NOTABLE_ESTIMATE
+        or recorded < settings.medium_minutes <= estimate
+        or recorded < settings.high_minutes <= estimate
+    )
+    return max(recorded, estimate) if matters else recorded
 
 
 def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -173,11 +188,9 @@ def duration(minutes: float) -> str:
     return f"{hours} h {rest} min" if rest else f"{hours} h"
 
 
-def reason_for(counted: list[Pair], settings: Settings) -> str:
-    """Why these pairs of one person, the most urgent first, put them on the list."""
-    pair = counted[0]
+def reason_for(pair: Pair, settings: Settings) -> str:
     if pair.same_device:
-        return f"Same positions as case {pair.case_id} to the second: probably one device."
+        return f"Has the very same positions as case {pair.case_id}: probably one device."
     other = f"case {pair.case_id}"
     if pair.generation > 1:
         other = f"{pair.case_id}, a contact who is not a confirmed case,"
@@ -192,15 +205,12 @@ def reason_for(counted: list[Pair], settings: Settings) -> str:
     else:
         reason = f"Near {other} at single moments only."
     if pair.infected_rate > settings.high_rate:
-        reason += " Close by for much of their recorded time."
-    if len(counted) > 1:
-        reason += f" Linked to {len(counted)} cases in all."
+        reason += " A constant companion."
     return reason
 
 
-def _change(met: list[Pair], before: dict[str, datetime] | None) -> str:
+def _change(met: list[Pair], before: dict[str, float] | None) -> str:
     if before is None:
         return "new"
-    never = datetime.min.replace(tzinfo=UTC)
-    again = any(pair.last_contact > before.get(pair.case_id, never).timestamp() for pair in met)
+    again = any(pair.last_contact > before.get(pair.case_id, 0) for pair in met)
     return "met again" if again else ""

@@ -148,7 +148,9 @@ def assemble(
         contacts=contacts,
         episodes=episodes,
         cases=cases,
-        calls=call_list(pairs_by_person(contacts, episodes), confirmed, earlier, settings, zone),
+        calls=call_list(
+            pairs_by_person(contacts, episodes, settings), confirmed, earlier, settings, zone
+        ),
         compared=earlier is not None,
         counts=findings.counts,
         warnings=warnings,

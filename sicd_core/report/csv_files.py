@@ -6,8 +6,9 @@ so text that it would run as a formula gets a leading apostrophe.
 
 from __future__ import annotations
 
+import ast
 import csv
-import io
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
@@ -25,6 +26,8 @@ CONTACTS = "contacts.csv"
 COVERAGE = "coverage.csv"
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_SUGGESTED_ID = re.compile(r"""(?<=\s)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?=[\s?.,])""")  # a repr
 
 
 def write_csv(report: Report, folder: Path) -> None:
@@ -80,12 +83,14 @@ def iso_times(times: pd.Series, zone: tzinfo) -> list[str]:
 
 
 def people_named(report_dir: Path) -> set[str]:
-    """The ids of the people whom the files of a report name, as contacts or as cases."""
+    """The ids of the people whom a report names: contacts, cases, and ids suggested for cases."""
     people = set()
     if (report_dir / CONTACTS).is_file():
         people |= {row["person_id"] for row in _read(report_dir / CONTACTS)}
     if (report_dir / COVERAGE).is_file():
-        people |= {row["person_id"].removeprefix("'") for row in _read(report_dir / COVERAGE)}
+        for case in _read(report_dir / COVERAGE):
+            people.add(case["person_id"].removeprefix("'"))
+            people.update(map(ast.literal_eval, _SUGGESTED_ID.findall(case["note"])))
     return people
 
 
@@ -94,7 +99,8 @@ def read_last_contacts(report_dir: Path) -> Earlier | None:
     found: Earlier = defaultdict(dict)
     try:
         for row in _read(report_dir / CONTACTS):
-            found[row["person_id"]][row["case_id"]] = datetime.fromisoformat(row["last_contact"])
+            last = datetime.fromisoformat(row["last_contact"])
+            found[row["person_id"]][row["case_id"]] = last.timestamp()
     except (OSError, ValueError, KeyError, TypeError, csv.Error):
         return None
     return dict(found)
@@ -106,28 +112,37 @@ def _read(path: Path) -> Iterator[dict[str, str]]:
 
 
 def _text(table: pd.DataFrame, zone: tzinfo, *, exact: bool) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(table.columns)
-    writer.writerows(zip(*(_cells(table[name], zone, exact) for name in table), strict=True))
-    return text.getvalue()
+    # One format for a whole row is twice as quick as the csv module, and this path is the hot one.
+    forms, columns = zip(*(_cells(column, zone, exact) for _, column in table.items()), strict=True)
+    lines = map(",".join(forms).__mod__, zip(*columns, strict=True))
+    return "\n".join([",".join(table.columns), *lines, ""])
 
 
-def _cells(column: pd.Series, zone: tzinfo, exact: bool) -> list[Any]:
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return iso_times(column, zone)
-    values = column.tolist()
+def _cells(column: pd.Series, zone: tzinfo, exact: bool) -> tuple[str, list[Any]]:
+    """A column's %-format and its values."""
     match column.dtype.kind:
+        case "M":
+            return "%s", iso_times(column, zone)
+        case "b":
+            return "%s", ["true" if value else "false" for value in column.tolist()]
         case "f":
             form = f"%.{decimals(str(column.name))}f"
-            return [form % value if value == value else "" for value in values]
-        case "b":
-            return ["true" if value else "false" for value in values]
-        case "O" if not exact:
-            return [inert(str(value)) for value in column.fillna("").tolist()]
-    return values
+            if column.hasnans:
+                return "%s", ["" if np.isnan(value) else form % value for value in column.tolist()]
+            return form, column.tolist()
+        case "O":
+            codes, distinct = column.fillna("").factorize()
+            texts = [
+                _quoted(text if exact else inert(text)) for text in map(str, distinct.tolist())
+            ]
+            return "%s", [texts[code] for code in codes.tolist()]
+    return "%s", column.tolist()
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def inert(text: str) -> str:
-    # Marking a text that already has the apostrophe keeps the step reversible.
+    """Text that no spreadsheet runs. Removing one leading apostrophe, if any, restores it."""
     return "'" + text if is_formula(text) or text.startswith("'") else text

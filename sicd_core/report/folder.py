@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from sicd_core.errors import SicdError
@@ -46,7 +46,7 @@ def _is_movable(folder: Path) -> bool:
     if not folder.exists():
         return True
     return (
-        set(os.listdir(folder)) <= _report_files(folder)  # noqa: PTH208
+        {path.name for path in folder.iterdir()} <= _report_files(folder)
         and not folder.is_mount()
         and not folder.samefile(".")
         and folder.stat().st_uid == os.geteuid()
@@ -68,28 +68,29 @@ def _report_files(folder: Path) -> set[str]:
 @contextmanager
 def _workspace(parent: Path) -> Iterator[Path]:
     """A hidden folder, locked while in use so that a later run can clear up after a killed one."""
-    for leftover in parent.glob(f"{_DRAFT}*"):
-        # An empty one may belong to a run that is about to lock it.
-        with suppress(OSError):
-            if any(leftover.iterdir()):
-                with _locked(leftover) as abandoned:
+    with ExitStack() as stack:
+        with _locked(parent, wait=True):  # so that no run meets a workspace not yet locked
+            for leftover in parent.glob(f"{_DRAFT}*"):
+                with suppress(OSError), _locked(leftover, wait=False) as abandoned:
                     if abandoned:
                         shutil.rmtree(leftover)
-    with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=parent) as name, _locked(Path(name)):
-        yield Path(name)
+            workspace = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=parent))
+            stack.enter_context(_locked(workspace, wait=False))
+            stack.callback(shutil.rmtree, workspace, ignore_errors=True)
+        yield workspace
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
-    handle = os.open(folder, os.O_RDONLY)
-    try:
+def _locked(folder: Path, *, wait: bool) -> Iterator[bool]:
+    """Yield whether the lock is held. Some network file systems cannot lock a folder."""
+    with ExitStack() as stack:
         held = False
         with suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
             held = True
         yield held
-    finally:
-        os.close(handle)
 
 
 def _seal(draft: Path) -> None:

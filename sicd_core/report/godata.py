@@ -39,7 +39,7 @@ _RISK = {
 
 def write(report: Report, folder: Path) -> None:
     contacts = [_contact(report, call) for call in report.calls if call.pairs[0].generation == 1]
-    table = pd.DataFrame(contacts, columns=COLUMNS).fillna("")
+    table = pd.DataFrame(contacts, columns=COLUMNS)
     write_sheets(folder / "godata-contacts.xlsx", {"Contacts": table})
 
 
@@ -48,6 +48,8 @@ def _contact(report: Report, call: Call) -> dict[str, str]:
     doubtful = call.estimated or call.priority is Priority.CHECK
     first = min(pair.first_contact for pair in met)
     return {
+        "firstName": "",
+        "lastName": "",
         "documents[].type": f"{_REFERENCE}DOCUMENT_TYPE_EXTERNAL_ID",
         "documents[].number": call.person_id,
         "dateOfReporting": _day(report.created.astimezone(report.zone).date()),

@@ -30,9 +30,14 @@ def method_lines(report: Report) -> list[tuple[str, str]]:
         (
             "Priority",
             f"High from {settings.high_minutes:g} minutes with one case within 24 hours, or an "
-            f"infected rate above {settings.high_rate:g}. Medium from "
+            f"infected rate above {settings.high_rate:g} (a constant companion). Medium from "
             f"{settings.medium_minutes:g} minutes. Otherwise low. Within a priority, people who "
             "are already cases come last.",
+        ),
+        (
+            "Exposure",
+            "The time spent near a case: the most within any 24 hours, and the total. For a "
+            "person who met several cases, each figure is the highest with any one of them.",
         ),
         ("Follow-up", f"Ends {settings.follow_up_days} days after a person's last contact."),
     ]

@@ -15,7 +15,7 @@ from sicd_core.report.csv_files import rounded
 from sicd_core.report.places import busiest_places, people_by_hour
 
 MAX_PAIRS = 40_000
-MAX_EPISODES = 150_000
+MAX_EPISODES = 100_000
 MAX_PLACES = 8
 SOURCES = ("recorded", "stated", "estimated")
 
@@ -85,7 +85,8 @@ def _pairs(report: Report, people: int) -> pd.DataFrame:
         case=pd.Index(report.cases.case_id).get_indexer(table.case_id),
         priority=[int(priority_of(pair, report.settings)) for _, pair in listed],
         estimated=(table.basis == "estimated").astype(int),
-        peak=table.peak_24h_minutes,
+        peak=[pair.peak_minutes for _, pair in listed],
+        recorded=table.peak_24h_minutes,
         estimate=table.get("estimated_minutes", 0),
         minutes=table.exposure_minutes,
         rate=table.infected_rate,

@@ -51,7 +51,7 @@ def _contact(report: Report, call: Call, pair: Pair) -> dict[str, str]:
         datetime.fromtimestamp(time, report.zone).date()
         for time in (pair.first_contact, pair.last_exposure)
     )
-    reason = reason_for([pair], report.settings)
+    reason = reason_for(pair, report.settings)
     return {
         "person.externalId": inert(call.person_id),
         "person.sex": "UNKNOWN",

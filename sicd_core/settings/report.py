@@ -27,7 +27,7 @@ class ReportSettings(Group):
         14, ge=0, le=3650, description="Days from a person's last contact to the end of follow-up."
     )
     same_device_share: float = Field(
-        0.9,
+        0.5,
         gt=0,
         le=1,
         description="Flag a pair as one device when this share of its matched fixes is identical.",

@@ -4,10 +4,28 @@ import csv
 import json
 
 import pandas as pd
+from python_calamine import CalamineWorkbook
 
 from sicd_core.findings import Findings
+from sicd_core.settings.report import FORMATS
 
 NOON = pd.Timestamp("2020-03-02T12:00:00Z")
+EVERY_FORMAT = ",".join(FORMATS)
+AWKWARD_IDS = [
+    "=1+1",
+    "</script><img src=x onerror=alert(1)>",
+    "Zoë 王",
+    "007",
+    "-5",
+    "@SUM(A1)",
+    "'quoted",
+    'a,"b"',
+    "{{ 7 * 7 }}",
+    "<r>&</r>",
+    "https://example.invalid/",
+    "NA",
+    "__proto__",
+]
 
 
 def pair(case="C1", person="P1", minutes=20.0, start=NOON, **changes):
@@ -89,3 +107,33 @@ def read_csv(path, **dialect):
 
 def read_manifest(folder):
     return json.loads((folder / "manifest.json").read_text())
+
+
+def read_sheets(path):
+    """Each sheet of a workbook as a list of dicts."""
+    book = CalamineWorkbook.from_path(path)
+    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    return {
+        name: [dict(zip(header, row, strict=True)) for row in rows]
+        for name, (header, *rows) in sheets.items()
+    }
+
+
+def estimated(person, minutes, **changes):
+    """A pair with no matched fix."""
+    nothing = {"exposure_minutes": 0.0, "peak_24h_minutes": 0.0, "infected_rate": 0.0}
+    return pair("C1", person, minutes, basis="estimated", matched_fixes=0, **nothing | changes)
+
+
+def chain():
+    """C1 exposed P1, who exposed P2, who exposed P3."""
+    return findings(
+        pair("C1", "P1"),
+        pair("P1", "P2", 500, generation=2),
+        pair("P2", "P3", 400, generation=3),
+        cases=[
+            case("C1"),
+            case("P1", generation=2, source_case_id="C1"),
+            case("P2", generation=3, source_case_id="P1"),
+        ],
+    )

@@ -3,6 +3,7 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const [HOUR, DAY] = [3600, 86400];
+const narrow = innerWidth < 700;
 
 function records(columns) {
   const names = Object.keys(columns);
@@ -77,6 +78,9 @@ const dayMonth = (time) => `${Number(clockParts(time)[1])}\xa0${clockParts(time)
 const date = (time) => `${dayMonth(time)}\xa0${clockParts(time)[3]}`;
 const clock = (time) => clockParts(time)[4].slice(0, 5);
 const sameDay = (a, b) => Math.floor(a / DAY) === Math.floor(b / DAY);
-const dates = (start, end) => (sameDay(start, end) ? date(start) : `${date(start)} – ${date(end)}`);
+function dates(start, end) {
+  const sameYear = clockParts(start)[3] === clockParts(end)[3];
+  return sameDay(start, end) ? date(end) : `${(sameYear ? dayMonth : date)(start)} – ${date(end)}`;
+}
 
 byId("print").addEventListener("click", () => print());

@@ -1,6 +1,7 @@
 // One person's evidence: their encounters with each case, and nothing else of their track.
 
 const SOURCE_NAMES = { recorded: "Recorded", stated: "Stated stay", estimated: "Estimated" };
+const BRIEF_MINUTES = 2;
 dialog.addEventListener("click", (event) => {
   const box = dialog.getBoundingClientRect();
   const inside = event.clientX >= box.left && event.clientX <= box.right && event.clientY >= box.top && event.clientY <= box.bottom;
@@ -27,7 +28,7 @@ function when({ start, end }) {
 function timeline(met) {
   const [first, last] = [least(met.map((each) => each.start)), greatest(met.map((each) => each.end))];
   const steps = [HOUR / 2, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY];
-  const most = innerWidth < 700 ? 3 : 8;
+  const most = narrow ? 3 : 8;
   const step = steps.find((size) => (last - first) / size <= most) ?? Math.ceil((last - first) / most / DAY) * DAY;
   const from = Math.floor(first / step) * step;
   const ticks = Math.floor((Math.max(first, last) - from) / step) + 1;
@@ -42,7 +43,7 @@ function timeline(met) {
       }))),
     html("div", { class: "ticks", "aria-hidden": true }, Array.from({ length: ticks }, (_, index) =>
       html("span", { style: `left: ${share(index * step)}` }, label(from + index * step, index)))),
-    legend([...new Set(met.map((each) => each.source))].map((source) => [source, SOURCE_NAMES[source]])));
+    legend(Object.entries(SOURCE_NAMES).filter(([source]) => met.some((each) => each.source === source))));
 }
 
 function encounters(met) {
@@ -50,8 +51,8 @@ function encounters(met) {
   const pins = met.map((each, index) => {
     const offset = (lon, lat) => project(each.longitude + lon / 1e5, each.latitude + lat / 1e5);
     const route = [offset(each.startLon, each.startLat), offset(0, 0), offset(each.endLon, each.endLat)];
-    return { at: route[1], route, label: index + 1, kind: each.source };
-  });
+    return { at: route[1], route, label: index + 1, kind: each.source, minutes: each.minutes };
+  }).sort((a, b) => b.minutes - a.minutes);
   return html("div", { class: "split" },
     map("Where they were closest. Dotted lines lead to where an encounter began and ended", pins),
     plainTable("episodes", ["No.", "When", "How long", "How close", "Where"], met.map((each, index) => [
@@ -63,14 +64,28 @@ function encounters(met) {
     ])));
 }
 
+// Beside longer encounters the brief ones are noise, so they wait behind a button.
+function mainEncounters(met) {
+  const main = met.filter((each) => each.minutes >= BRIEF_MINUTES);
+  if (main.length === 0 || main.length === met.length) return encounters(met);
+  const brief = `${count(met.length - main.length, "encounter")} of under ${BRIEF_MINUTES} minutes`;
+  const showAll = () => {
+    holder.replaceChildren(encounters(met));
+    holder.focus({ preventScroll: true });
+  };
+  const holder = html("div", { tabindex: -1 }, encounters(main),
+    html("div", { class: "list-foot" }, html("p", {}, `Not listed: ${brief}`), button("button controls", showAll, "List all")));
+  return holder;
+}
+
 function pairEvidence(pair) {
   const notice = (...text) => html("p", { class: "notice" }, text);
   return [
     pair.case.chain && html("p", { class: "chain" }, chainText(pair)),
     facts([
-      ["Most in 24 hours, recorded", duration(pair.peak)],
-      Math.floor(pair.estimate) > Math.floor(pair.peak) && ["With gaps estimated", duration(pair.estimate)],
-      ["In all, recorded", duration(pair.minutes)],
+      ["Exposure in 24 hours", duration(pair.recorded)],
+      Math.floor(pair.estimate) > Math.floor(pair.recorded) && ["With gaps estimated", duration(pair.estimate)],
+      ["Total recorded", duration(pair.minutes)],
       ["Infected rate", rateText(pair.rate)],
       ["Encounters", number(pair.episodeCount)],
       ["Data on the case", `${number(pair.case.covered)} of ${count(pair.case.hours, "hour")}`],
@@ -81,15 +96,15 @@ function pairEvidence(pair) {
     pair.estimated === 1 && notice("Estimated: the recorded positions alone would not list this contact."),
     pair.episodes.length < pair.episodeCount &&
       notice(`The ${number(pair.episodes.length)} longest encounters are shown. episodes.csv has them all.`),
-    pair.episodes.length > 0 && [timeline(pair.episodes), encounters(pair.episodes)],
+    pair.episodes.length > 0 && [timeline(pair.episodes), mainEncounters(pair.episodes)],
   ];
 }
 
 function pairSection(pair, open) {
   const section = html("details", { open: open ? "" : null },
     html("summary", {}, html("b", {}, pair.case.generation > 1 ? "With contact " : "With case ", idText(pair.case.id)),
-      ` · ${duration(Math.max(pair.peak, pair.estimate))} within 24 hours`,
-      pair.estimated === 1 && tag("Estimated", "estimated"), pair.sameDevice && tag("Same device")));
+      ` · ${duration(pair.peak)} within 24 hours`,
+      (pair.estimated === 1 || Math.floor(pair.peak) > Math.floor(pair.recorded)) && tag("Estimated", "estimated"), pair.sameDevice && tag("Same device")));
   const drawOnce = () => section.childElementCount === 1 && fill(section, {}, pairEvidence(pair));
   if (open) drawOnce();
   return fill(section, { ontoggle: drawOnce }, []);

@@ -1,7 +1,7 @@
 // A small Web Mercator map in SVG. Points are fractions of the world's width and height.
 
 const EQUATOR_METRES = 40075017;
-const [MAP_WIDTH, TILE, CLOSEST_ZOOM] = [480, 256, 19];
+const [MAP_WIDTH, TILE, CLOSEST_ZOOM] = [narrow ? 340 : 480, 256, 19];
 const NAMED_WITHIN_METRES = 150;
 
 function project(lon, lat) {
@@ -34,7 +34,8 @@ function placeText(lon, lat) {
 }
 
 // `pins` are {at, label, kind, radius, route}, the most important first; `dots` are bare points.
-function map(description, pins, { dots = [], height = 340 } = {}) {
+function map(description, pins, { dots = [], aspect = 0.7 } = {}) {
+  const height = Math.round(MAP_WIDTH * aspect);
   const points = pins.flatMap((pin) => [pin.at, ...(pin.route ?? [])]);
   const xs = points.map(([x]) => points[0][0] + wrapped(x - points[0][0]));
   const ys = points.map(([, y]) => y);
@@ -100,9 +101,9 @@ function map(description, pins, { dots = [], height = 340 } = {}) {
       svg("text", { x, y: y + 4, "text-anchor": "middle" }, labels[0], labels.length > 1 && "+")));
   }
 
-  const metresAcrossStart = metresAcross(centre[1]); // fixed, so that the grid moves with the map
+  const worldMetres = metresAcross(centre[1]); // fixed, so that the grid moves with the map
   function draw() {
-    const metresPerPixel = metresAcrossStart / world();
+    const metresPerPixel = worldMetres / world();
     const power = 10 ** Math.floor(Math.log10(100 * metresPerPixel));
     const metres = [5, 2, 1].map((n) => n * power).find((length) => length <= 100 * metresPerPixel);
     const step = metres / metresPerPixel;

@@ -1,6 +1,6 @@
-// Who met whom: each connected group of people as a small force-directed drawing.
+// Who met whom: each connected group of people as a drawing of its own.
 
-const [MAX_NODES, LABELLED_NODES, GROUPS_AT_A_TIME] = [150, 30, 8];
+const [MAX_NODES, SMALL_GROUP, GROUPS_AT_A_TIME] = [150, 10, narrow ? 3 : 4];
 
 // Groups of nodes, each in breadth-first order from its best-connected member.
 function connectedGroups() {
@@ -12,7 +12,7 @@ function connectedGroups() {
     source.isCase ||= pair.case.generation === 1;
     contact.isCase ||= pair.person.isCase === 1;
     contact.person = pair.person;
-    const link = { minutes: Math.max(pair.peak, pair.estimate), estimated: pair.estimated };
+    const link = { minutes: pair.peak, estimated: pair.estimated };
     if (source.links.get(contact)?.minutes > link.minutes) continue;
     source.links.set(contact, link);
     contact.links.set(source, link);
@@ -31,11 +31,11 @@ function connectedGroups() {
 
 // Stress majorisation: distances on the page approach the number of steps between people.
 function layOut(nodes) {
+  const drawn = new Set(nodes);
   const steps = nodes.map((start) => {
     const found = new Map([[start, 0]]);
-    const waiting = new Set(nodes);
     for (const [node, distance] of found) {
-      for (const other of node.links.keys()) if (waiting.has(other) && !found.has(other)) found.set(other, distance + 1);
+      for (const other of node.links.keys()) if (drawn.has(other) && !found.has(other)) found.set(other, distance + 1);
     }
     return nodes.map((node) => found.get(node));
   });
@@ -58,17 +58,43 @@ function layOut(nodes) {
   return at;
 }
 
-function groupFigure(group, rank) {
-  const nodes = group.slice(0, MAX_NODES);
-  const large = nodes.length > 16;
-  const [width, height] = large ? [560, 440] : [270, 200];
-  const at = layOut(nodes);
-  [[width, 34], [height, 22]].forEach(([side, margin], axis) => {
-    const values = at.map((point) => point[axis]);
-    const [low, high] = [least(values), greatest(values)];
-    const scale = Math.min(110, (side - 2 * margin) / (high - low));
-    for (const point of at) point[axis] = side / 2 + (point[axis] - (low + high) / 2) * scale;
+// Turn a drawing so that it lies along the page, and fit it into a box.
+function fitted(at, width, height) {
+  const mean = (value) => at.reduce((sum, point) => sum + value(point), 0) / at.length;
+  const [cx, cy] = [mean(([x]) => x), mean(([, y]) => y)];
+  const angle = Math.atan2(2 * mean(([x, y]) => (x - cx) * (y - cy)), mean(([x, y]) => (x - cx) ** 2 - (y - cy) ** 2)) / 2;
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  const [xs, ys] = [[width, 36, ([x, y]) => x * cos + y * sin], [height, 24, ([x, y]) => y * cos - x * sin]]
+    .map(([side, margin, turn]) => {
+      const values = at.map(turn);
+      const [low, high] = [least(values), greatest(values)];
+      const scale = Math.min(140, (side - 2 * margin) / (high - low));
+      return values.map((value) => side / 2 + (value - (low + high) / 2) * scale);
+    });
+  return xs.map((x, index) => [x, ys[index]]);
+}
+
+// Ids under or over their marks, cases first, wherever one would cover no mark and no other id.
+function idLabels(places, size) {
+  const taken = [...places.values()].map(([x, y]) => ({ x, y, reach: size }));
+  const ordered = [...places].sort(([a], [b]) => Boolean(b.isCase) - Boolean(a.isCase));
+  return ordered.map(([node, [x, markY]]) => {
+    const letters = [...node.id];
+    const text = letters.length > 12 ? `${letters.slice(0, 11).join("")}…` : node.id;
+    const reach = 3 * text.length;
+    const y = [markY + size + 7, markY - size - 7].find((y) =>
+      taken.every((other) => Math.abs(other.x - x) > other.reach + reach || Math.abs(other.y - y) > 11));
+    if (y === undefined) return null;
+    taken.push({ x, y, reach });
+    return svg("text", { x, y: y + 4, "text-anchor": "middle" }, text);
   });
+}
+
+function groupFigure(group, rank, alone) {
+  const nodes = group.slice(0, MAX_NODES);
+  const shape = nodes.length <= SMALL_GROUP ? "small" : narrow ? "upright" : alone || nodes.length > 60 ? "full" : "half";
+  const [width, height] = { small: [270, 200], upright: [320, 340], half: [560, 380], full: [1120, 460] }[shape];
+  const at = fitted(layOut(nodes), width, height);
   const places = new Map(nodes.map((node, index) => [node, at[index]]));
   const size = nodes.length > 60 ? 5 : 7;
 
@@ -79,17 +105,15 @@ function groupFigure(group, rank) {
     })));
   const marks = nodes.map((node) => {
     const [x, y] = places.get(node);
-    const shortId = [...node.id].length > 12 ? `${[...node.id].slice(0, 11).join("")}…` : node.id;
     return svg("g", node.person ? { class: `opens ${tierOf(node.person)}`, onclick: () => openEvidence(node.person) } : {},
       svg("title", {}, node.id),
       node.isCase ? svg("rect", { x: x - size, y: y - size, width: 2 * size, height: 2 * size, rx: 2 })
-        : svg("circle", { cx: x, cy: y, r: size }),
-      nodes.length <= LABELLED_NODES && svg("text", { x, y: y + size + 11, "text-anchor": "middle" }, shortId));
+        : svg("circle", { cx: x, cy: y, r: size }));
   });
   const listed = group.flatMap((node) => node.person ?? []);
   const caseCount = count(group.filter((node) => node.isCase).length, "case");
-  return html("figure", { class: large ? "large" : null },
-    svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Links within group ${rank}` }, lines, marks),
+  return html("figure", { class: shape },
+    svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Links within group ${rank}` }, lines, marks, idLabels(places, size)),
     html("figcaption", {}, `Group ${rank}: ${caseCount}, `,
       listButton(`${number(listed.length)} to call`, `group ${rank}`, listed),
       nodes.length < group.length && small(`${nodes.length} of its ${number(group.length)} people are drawn.`)));
@@ -102,7 +126,7 @@ if (people.length > 0) {
   const more = button("button controls", () => addGroups()[0].querySelector("button").focus(), "Show more");
   const addGroups = () => {
     const done = grid.childElementCount;
-    const figures = groups.slice(done, done + GROUPS_AT_A_TIME).map((group, n) => groupFigure(group, done + n + 1));
+    const figures = groups.slice(done, done + GROUPS_AT_A_TIME).map((group, n) => groupFigure(group, done + n + 1, groups.length === 1));
     grid.append(...figures);
     status.textContent = `Showing ${number(grid.childElementCount)} of ${count(groups.length, "group")}`;
     more.hidden = grid.childElementCount === groups.length;

@@ -8,7 +8,7 @@ function hourBars(hours) {
   const most = greatest(hours);
   return [
     svg("svg", { class: "hours", viewBox: "0 0 120 22", preserveAspectRatio: "none", "aria-hidden": true },
-      hours.map((n, hour) => svg("rect", { x: hour * 5, width: 4, y: 22 - (22 * n) / most, height: 22 }))),
+      hours.map((n, hour) => svg("rect", { x: hour * 5, width: 4, y: 22 - (22 * n) / most, height: (22 * n) / most }))),
     small(`peak ${clock(hours.indexOf(most) * HOUR)}`),
   ];
 }
@@ -46,7 +46,7 @@ if (data.places.length > 0) {
     .map((each) => project(each.longitude, each.latitude));
   byId("places").append(
     html("div", { class: "split" },
-      map("Numbers mark the places listed, and dots the encounters", pins, { dots, height: 400 }),
+      map("Numbers mark the places listed, and dots the encounters", pins, { dots, aspect: 0.85 }),
       plainTable("place-list", ["No.", "Place", "Exposed", "Hour of the day"], data.places.map((place, index) => [
         html("span", { class: "rank recorded" }, index + 1),
         [placeText(place.lon, place.lat), small(dates(place.start, place.end))],

@@ -1,0 +1,312 @@
+"""The page in a real browser. `visit` fails a test on any console message or outside request."""
+
+import io
+import json
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import sicd_core
+from sicd_core.findings import Findings
+from sicd_core.report import page_data
+from sicd_core.town import simulate_town
+from tests.report.builders import (
+    AWKWARD_IDS,
+    NOON,
+    case,
+    chain,
+    episode,
+    estimated,
+    findings,
+    pair,
+    read_csv,
+    read_manifest,
+    unscreened,
+)
+
+PEOPLE = "#call-list tbody th button"
+
+
+@pytest.fixture
+def show(write, visit):
+    def run(found, **settings):
+        return visit(write(found, formats="html", **settings) / "report.html")
+
+    return run
+
+
+def listed(page):
+    return page.locator(PEOPLE).all_text_contents()
+
+
+def text(page, selector):
+    return " ".join(page.inner_text(selector).split())
+
+
+def open_person(page, person):
+    page.locator("#call-list").get_by_role("button", name=person, exact=True).click()
+
+
+def fits_the_screen(page):
+    boxes = "[document.documentElement, document.querySelector('dialog')]"
+    return page.evaluate(f"{boxes}.every(box => box.scrollWidth <= box.clientWidth)")
+
+
+def test_the_demo_town_from_fixes_to_evidence(new_store, visit, tmp_path):
+    town, store, out = simulate_town(), new_store(), tmp_path / "out"
+    sicd_core.ingest(town.fixes, **store)
+    sicd_core.screen(town.cases, out=out, **store)
+    calls = read_csv(out / "call-list.csv")
+    everyone = [call["person_id"] for call in calls]
+    assert set(everyone) >= set(town.planted.person_id)
+
+    page = visit(out / "report.html")
+    figures = [str(len(calls)), "–", str(len(town.cases)), "0"]
+    assert page.locator(".figure").all_text_contents() == figures
+    assert listed(page) == everyone[:25]
+    page.locator("#call-list").get_by_text("Show more").click()
+    assert listed(page) == everyone
+
+    for order in (sorted(everyone), sorted(everyone, reverse=True)):
+        page.get_by_role("button", name="Person", exact=True).click()
+        assert listed(page) == order[:25]
+    page.get_by_role("button", name="Infected rate").click()
+    assert listed(page)[0] == max(calls, key=lambda call: call["infected_rate"])["person_id"]
+
+    source = town.cases.person_id[0]
+    page.get_by_label("Search for a person or a case").fill(source.upper())
+    met = {call["person_id"] for call in calls if source in call["cases"] + call["person_id"]}
+    assert set(listed(page)) == met
+    page.get_by_label("Priority").select_option(label="High")
+    high = {call["person_id"] for call in calls if call["priority"] == "High"}
+    assert set(listed(page)) == met & high
+
+    open_person(page, listed(page)[0])
+    assert f"With case {source}" in text(page, "dialog")
+    assert page.locator("dialog .track i").count() >= 3  # once a day, at least
+    assert page.locator("dialog .pin").count() >= 1
+    page.keyboard.press("Escape")
+    assert page.locator("#network svg .opens").count() == len(calls)
+
+    phone = visit(out / "report.html", width=360)
+    phone.locator("#call-list").get_by_label("Sort by").select_option(label="Person")
+    assert listed(phone) == sorted(everyone)[:25]
+    assert fits_the_screen(phone)
+    open_person(phone, min(everyone))
+    assert fits_the_screen(phone)
+
+
+@pytest.mark.parametrize(
+    ("cases", "says"),
+    [
+        ([], "There were no cases to screen."),
+        ([unscreened("C1")], "No case could be screened."),
+        ([case("C1")], "No contacts were found. That does not mean no risk"),
+    ],
+)
+def test_an_empty_result_says_which_kind_it_is(show, cases, says):
+    assert says in text(show(findings(cases=cases)), "#calls")
+
+
+def test_the_top_has_the_warnings_and_what_is_new(show, write):
+    yesterday = write(findings(pair(person="old")), name="yesterday")
+    found = findings(pair(person="old"), pair(person="fresh"), warnings=("<b>No zone</b>",))
+    page = show(found, previous=yesterday, top_k=3)
+    assert text(page, "main > :first-child") == "Check the data <b>No zone</b>"
+    assert "This is a top-3 list" in text(page, "main > :nth-child(2)")
+    assert "New since the previous report 1" in text(page, "#figures")
+    page.locator("#call-list").get_by_label("Show").select_option(label="New")
+    assert listed(page) == ["fresh"]
+
+
+def test_cases_with_the_least_data_come_first(show):
+    cases = [case("C1"), case("thin", covered_hours=12), unscreened("absent", "Unknown id.")]
+    page = show(findings(pair(), cases=cases))
+    absent, thin, _ = (text(page, f"#cases tbody tr:nth-child({n})") for n in (1, 2, 3))
+    assert re.fullmatch(r"Not screened absent Unknown id\. .* Unknown", absent)
+    assert re.fullmatch(r"Little data thin 12%: 12 of 96 hours.* None found", thin)
+
+
+def test_evidence_is_reached_by_keyboard_and_shows_local_times(show):
+    met = pair(minutes=45)
+    stay = episode(met, start=NOON + pd.Timedelta(hours=3), end=NOON + pd.Timedelta(hours=5))
+    episodes = [episode(met), stay | {"source": "stated"}, episode(met, minutes=0.5)]
+    page = show(findings(met, episodes=episodes), timezone="Asia/Shanghai")
+    assert "Times are in Asia/Shanghai" in text(page, "header")
+    for _ in range(30):
+        page.keyboard.press("Tab")
+        if text(page, ":focus") == "P1":
+            break
+    page.keyboard.press("Enter")
+    assert text(page, ".episodes tbody") == (
+        "1 Mon 2 Mar 2020 20:00 – 20:45 45 min 4 m average 12 m 40.40000, -3.70000 "
+        "2 Mon 2 Mar 2020 23:00 – 3 Mar, 01:00 45 min Stated stay 4 m average 12 m "
+        "40.40000, -3.70000"
+    )
+    page.get_by_text("List all").press("Enter")
+    assert page.locator(".episodes tbody tr").count() == 3
+    page.keyboard.press("Escape")
+    assert text(page, ":focus") == "P1"
+
+
+def test_estimated_and_same_device_pairs_are_shown_as_such(show):
+    page = show(findings(pair(person="copy", identical_fixes=100), estimated("guess", 40)))
+    assert "guess Estimated" in text(page, "#call-list tbody tr:first-child")
+    assert text(page, "#call-list tbody tr:last-child").startswith("Check copy")
+    assert page.locator("#network line.estimated").count() == page.locator("line").count() == 1
+    open_person(page, "copy")
+    assert "100 of 100 matching positions coincide exactly" in text(page, "dialog")
+
+
+def test_a_list_of_shared_devices_alone_has_no_places_or_groups(show):
+    page = show(findings(pair(identical_fixes=100)))
+    assert listed(page) == ["P1"]
+    assert page.locator("#places svg, #network svg").count() == 0
+
+
+def test_the_chain_of_an_onward_contact_is_shown(show):
+    page = show(chain(), generations=3)
+    open_person(page, "P3")
+    assert text(page, "dialog .chain") == "Chain: case C1 → P1 → P2 → P3"
+
+
+def test_places_and_hours_count_each_person_once(show):
+    crowd = [pair(person=f"P{n}", minutes=90) for n in range(3)]
+    alone, copy = pair(person="alone"), pair(person="copy", identical_fixes=100)
+    episodes = [episode(met, -3.7 + n * 3e-4) for n, met in enumerate(crowd) for _ in range(2)]
+    episodes += [episode(alone, -3.75), episode(copy)]
+    page = show(findings(*crowd, alone, copy, episodes=episodes))
+    assert page.locator(".place-list button").all_text_contents() == ["3 people", "1 person"]
+    assert "Mon 12:00–13:00, with 4 people" in text(page, ".week")
+    assert [n for n in page.locator(".heat b").all_text_contents() if n] == ["4", "3"]
+    page.locator(".place-list button").first.click()
+    assert listed(page) == ["P0", "P1", "P2"]
+    page.get_by_text("Only people at place 1").click()
+    assert len(listed(page)) == 5
+
+
+def test_ids_stay_text(write, visit):
+    ids = [*AWKWARD_IDS, "f" * 64]
+    found = findings(*(pair(name + "!", name) for name in ids))
+    path = write(found, formats="html", title="<i>Night</i>") / "report.html"
+    page = visit(path, width=360)
+    assert text(page, "h1") == "<i>Night</i>"
+    assert listed(page) == sorted(ids)
+    for name in (ids[1], ids[-1]):
+        open_person(page, name)
+        assert page.text_content("dialog h2 bdi") == name
+        assert fits_the_screen(page)
+        page.keyboard.press("Escape")
+    assert page.locator("img").count() == 0
+    page.get_by_label("Search for a person or a case").fill("zoe")
+    assert listed(page) == ["Zoë 王"]
+
+    without_script = visit(path, java_script_enabled=False)
+    assert without_script.locator(".plain-list bdi").all_text_contents() == sorted(ids)
+
+
+def test_print_has_the_whole_list_and_no_controls(show):
+    page = show(findings(*(pair(person=f"P{n}") for n in range(90))))
+    page.evaluate("addEventListener('beforeprint', () => (window.rows = calls.innerText))")
+    page.emulate_media(media="print")
+    assert page.pdf().startswith(b"%PDF")
+    assert "Showing 90 of 90 people" in page.evaluate("window.rows")
+    assert page.locator("input:visible, select:visible, nav:visible").count() == 0
+    assert len(listed(page)) == 25
+
+
+def test_a_map_spans_the_antimeridian_the_short_way(show):
+    met = pair()
+    page = show(findings(met, episodes=[episode(met, 179.999, -17), episode(met, -179.999, -17)]))
+    open_person(page, "P1")
+    assert page.locator("dialog .pin").count() == 2
+    assert "100 m" in page.locator("dialog .map text").all_text_contents()
+
+
+def test_a_base_map_is_drawn_and_names_the_places(show, tmp_path):
+    shapes = [
+        ({"type": "Point", "coordinates": [-3.7005, 40.4]}, {"name": "<Market>"}),
+        ({"type": "MultiLineString", "coordinates": [[[-3.71, 40.4], [-3.69, 40.4]]]}, None),
+        (None, None),
+    ]
+    features = [{"type": "Feature", "geometry": at, "properties": has} for at, has in shapes]
+    path = tmp_path / "town.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    page = show(findings(pair()), base_map=path, map_credit="© Town hall")
+    assert "Near <Market>" in text(page, ".place-list")
+    assert "© Town hall" in text(page, ".map figcaption")
+    assert page.get_attribute(".map .lines", "d").startswith("M")
+
+
+@pytest.mark.parametrize(
+    "content", [None, "[]", "{", '{"type": "LineString", "coordinates": [[440000, 4470000]]}']
+)
+def test_a_bad_base_map_costs_a_warning_and_not_the_report(write, tmp_path, content):
+    path = tmp_path / "town.geojson"
+    if content:
+        path.write_text(content)
+    out = write(findings(pair()), formats="html", base_map=path)
+    [warning] = read_manifest(out)["warnings"]
+    assert warning.startswith("The base map town.geojson")
+    assert warning in (out / "report.html").read_text()
+
+
+def test_tiles_are_fetched_from_the_server_that_is_set(write, visit):
+    asked, tile = [], io.BytesIO()
+    Image.new("RGB", (256, 256)).save(tile, "PNG")
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(tile.getvalue())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        origin = f"http://127.0.0.1:{server.server_port}"
+        out = write(findings(pair()), formats="html", tiles=origin + "/{z}/{x}/{y}.png")
+        visit(out / "report.html", allowed=[origin]).wait_for_load_state("networkidle")
+        server.shutdown()
+    x, y = (180 - 3.7) / 360, (1 - np.arcsinh(np.tan(np.radians(40.4))) / np.pi) / 2
+    assert f"/17/{int(x * 2**17)}/{int(y * 2**17)}.png" in asked
+
+
+def test_a_page_with_too_many_pairs_keeps_the_most_urgent_and_says_so(show, monkeypatch):
+    monkeypatch.setattr(page_data, "MAX_PAIRS", 2)
+    page = show(findings(*(pair(person=f"P{n}", minutes=n) for n in (20, 30, 40))))
+    assert listed(page) == ["P40", "P30"]
+    assert "the 2 most urgent of 3 people" in text(page, "main > .notice")
+
+
+def test_2300_cases_and_20000_pairs_stay_small_and_usable(write, visit):
+    rng = np.random.default_rng(0)
+    sources = [rng.bytes(32).hex() for _ in range(2300)]
+    pairs = pd.DataFrame([pair()] * 20_000).assign(
+        case_id=rng.choice(sources, 20_000),
+        person_id=[rng.bytes(32).hex() for _ in range(20_000)],
+        peak_24h_minutes=rng.uniform(15, 600, 20_000),
+        infected_rate=rng.random(20_000),
+    )
+    episodes = pairs[["case_id", "person_id"]].sample(120_000, replace=True, random_state=0)
+    noise = {
+        name: value + rng.uniform(0, 0.2, len(episodes)) if isinstance(value, float) else value
+        for name, value in episode(pair()).items()
+        if name not in episodes
+    }
+    cases = pd.DataFrame([case(name) for name in sources])
+    path = write(Findings(pairs, episodes.assign(**noise), cases), formats="html") / "report.html"
+    assert path.stat().st_size < 25e6
+
+    page = visit(path)
+    assert "100,000 of 120,000" in text(page, "main > .notice")
+    assert page.locator("*").count() < 5000
+    busiest = episodes.person_id.mode()[0]
+    page.get_by_label("Search for a person or a case").fill(busiest)
+    open_person(page, busiest)
+    assert "longest encounters are shown" in text(page, "dialog")
