@@ -12,6 +12,7 @@ import pandas as pd
 
 from sicd_core.errors import InputError
 from sicd_core.model import Case
+from sicd_core.pipeline.pseudonyms import stored_id
 from sicd_core.settings import Settings
 
 _CONFIRMED = (
@@ -56,8 +57,9 @@ def read_interviews(
         person = cells["person_id"]
         if not name or not person:
             raise InputError(f"{place} names no {'person' if name else 'case'}. Fill it in.")
-        named = by_id.get(name) if cells.get("case_id") else None
-        case = _only(named or by_person[name], name, place)
+        ill, person = stored_id(name, settings), stored_id(person, settings)
+        named = cells.get("case_id") and (by_id.get(name) or by_id.get(ill))
+        case = _only(named or by_person[ill], name, place)
         if person == case.person_id:
             raise InputError(
                 f"{place} pairs case {name!r} with their own id. Correct or remove it."

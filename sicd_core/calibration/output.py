@@ -13,14 +13,13 @@ from sicd_core.calibration.result import (
     in_words,
     searched_values,
 )
-from sicd_core.calibration.search import PAIR
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, describe
 from sicd_core.files import whole_file
-from sicd_core.report.csv_files import inert, write_for_spreadsheet
 from sicd_core.settings import CONFIG_FILE, public_name
 
 CHART, TABLE = "calibration.svg", "calibration.csv"
 
+_COLUMNS = ["row", "confirmed", "part", "listed_current", "listed_found"]
 _FIGURES: dict[str, Callable[[Trial], str]] = {
     "Held-out recall": lambda trial: in_words(trial.held_out.recall),
     "Held-out precision": lambda trial: in_words(trial.held_out.precision),
@@ -60,13 +59,8 @@ def summary(calibration: Calibration) -> list[str]:
 
 
 def write_files(calibration: Calibration, folder: Path) -> None:
-    pairs = calibration.pairs
-    table = (
-        pairs[PAIR].map(inert).join(pairs[["confirmed", "part", "listed_current", "listed_found"]])
-    )
-    flags = table.select_dtypes(bool).map(lambda value: str(value).lower())
+    """The table gives rows of the pairs file in place of ids, so that neither file names anyone."""
+    table = calibration.pairs[_COLUMNS].sort_values("row").astype(str).map(str.lower)
     with whole_file(folder / CHART) as picture, whole_file(folder / TABLE) as rows:
         picture.write_text(chart(calibration), encoding="utf-8")
-        write_for_spreadsheet(
-            rows, table.assign(**flags).to_csv(index=False, lineterminator="\r\n")
-        )
+        table.to_csv(rows, index=False)

@@ -34,14 +34,13 @@ class Trial:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`pairs` has case_id, person_id, confirmed, part, listed_current and listed_found."""
+    """`pairs` is the table of interviews, with part, listed_current and listed_found added."""
 
     current: Trial
     found: Trial
     chance: float  # the p-value of the gain on the held-out cases
     pairs: pd.DataFrame
     reached: set[tuple[float, float]]  # the recall and precision of all that the search tried
-    screenings: int
     warnings: list[str]
 
     @property

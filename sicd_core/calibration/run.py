@@ -14,6 +14,7 @@ from sicd_core.calibration.search import LADDERS, PAIR, Search
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, require_enough, split
 from sicd_core.errors import SettingsError
 from sicd_core.findings import Findings
+from sicd_core.pipeline import audit, pseudonyms
 from sicd_core.pipeline.screening import screen
 from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, flag_name
@@ -31,15 +32,17 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
         )
     settings = settings.replace(generations=1)
     listed = read_cases(cases_file, settings)
-    pairs, notes = read_interviews(pairs_file, listed.cases, settings)
+    cases = [pseudonyms.stored_case(case, settings) for case in listed.cases]
+    pairs, notes = read_interviews(pairs_file, cases, settings)
+    audit.record(settings, "calibrate", cases_file=cases_file, pairs_file=pairs_file)
     with server_in_use(settings):
-        before = screen(listed.cases, settings)
+        before = screen(cases, settings)
         usable = _usable(pairs, before, settings, notes)
         pairs["part"] = split(pairs[usable], seed).reindex(pairs.index, fill_value=LEFT_OUT)
         require_enough(pairs, [*before.warnings, *notes])
-        search = Search(listed.cases, pairs[pairs["part"] == SEARCH], settings)
+        search = Search(cases, pairs[pairs["part"] == SEARCH], settings)
         best = search.best()
-        after = before if best == settings else screen(listed.cases, best)
+        after = before if best == settings else screen(cases, best)
 
     pairs["listed_current"], current = _trial(pairs, before, settings, seed)
     pairs["listed_found"], found = _trial(pairs, after, best, seed)
@@ -50,7 +53,6 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
         chance_of_gain(held_out, held_out["listed_current"], held_out["listed_found"], seed),
         pairs,
         search.reached,
-        search.screenings,
         [*listed.warnings, *before.warnings, *notes, *_cautions(pairs, settings, best)],
     )
 

@@ -1,8 +1,8 @@
 """The search for the settings whose list agrees best with the interviews.
 
-θd, θt and λ change what a pair scores, so each choice of them costs a screening, and they are
-varied one at a time until none helps. θ and the minutes only cut those scores, so every
-combination of the two is tried on each screening.
+θd, θt and λ change what a pair scores, so each choice of them costs a screening: the search
+makes the best change to any one of the three, until none helps. θ and the minutes only cut those
+scores, so every combination of the two is tried on each screening.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ class Search:
     def __init__(self, cases: Sequence[Case], pairs: pd.DataFrame, current: Settings) -> None:
         named = set(pairs["case_id"])
         self._cases = [case for case in cases if case.case_id in named]
-        self._pairs, self._current = pairs[PAIR], current
+        self._pairs, self.current = pairs[PAIR], current
         self._confirmed = pairs["confirmed"].to_numpy(bool)
         self._tried: dict[Metric, tuple[_Merit, Settings]] = {}
         self.ladders = {
@@ -66,29 +66,28 @@ class Search:
         }
         self.reached: set[tuple[float, float]] = set()  # each recall and precision that was met
 
-    @property
-    def screenings(self) -> int:
-        return len(self._tried)
-
     def best(self) -> Settings:
         """The highest F2; among equals the highest recall, and then the least change."""
-        best = Metric(*(getattr(self._current, name) for name in Metric._fields))
+        best = Metric(*(getattr(self.current, name) for name in Metric._fields))
         self._try(best)
         while True:
             start = best
-            for name in Metric._fields:
-                line = [best._replace(**{name: rung}) for rung in self.ladders[name]]
-                for metric in sorted(line, key=self._ceiling, reverse=True):
-                    merit = self._tried[best][0]
-                    if self._ceiling(metric) > merit and self._try(metric) > merit:
-                        best = metric
+            moves = [
+                start._replace(**{name: rung})
+                for name in Metric._fields
+                for rung in self.ladders[name]
+            ]
+            for metric in sorted(moves, key=self._ceiling, reverse=True):
+                merit = self._tried[best][0]
+                if self._ceiling(metric) > merit and self._try(metric) > merit:
+                    best = metric
             if best == start:
                 return self._tried[best][1]
 
     def lists(self, metric: Metric) -> Array:
         """Whether a screening would list each pair, by rung of θ, rung of the minutes and pair."""
         thetas, minutes = self.ladders["theta"], self.ladders["min_minutes"]
-        loosest = self._current.replace(**metric._asdict(), theta=thetas[0], min_minutes=minutes[0])
+        loosest = self.current.replace(**metric._asdict(), theta=thetas[0], min_minutes=minutes[0])
         # A pair that the loosest cuts leave out gets NaN, which passes no cut.
         scores = self._pairs.merge(screen(self._cases, loosest).contacts, how="left")
         rate = scores["infected_rate"].to_numpy()
@@ -115,7 +114,7 @@ class Search:
                 values["min_minutes"] = self.ladders["min_minutes"][column]
                 choices[_Merit(scores.max(), hits[row, column], self._nearness(values))] = values
             merit = max(choices)
-            self._tried[metric] = merit, self._current.replace(**choices[merit])
+            self._tried[metric] = merit, self.current.replace(**choices[merit])
         return self._tried[metric][0]
 
     def _ceiling(self, metric: Metric) -> _Merit:
@@ -124,7 +123,7 @@ class Search:
 
     def _nearness(self, values: dict[str, float]) -> int:
         return -sum(
-            abs(rungs.index(values[name]) - rungs.index(getattr(self._current, name)))
+            abs(rungs.index(values[name]) - rungs.index(getattr(self.current, name)))
             for name, rungs in self.ladders.items()
             if name in values
         )
