@@ -22,6 +22,14 @@ _MODULES = {
     "demo": "demo",
     "up": "up",
     "cases": "cases",
+    "calibrate": "calibrate",
+    "doctor": "care",
+    "backup": "care",
+    "restore": "care",
+    "purge": "care",
+    "forget": "care",
+    "reveal": "care",
+    "audit": "care",
 }
 
 

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from sicd_core.arrays import pack, slices, take
 from sicd_core.errors import InputError
-from sicd_core.files import whole_file
+from sicd_core.files import clear_drafts, whole_file
+from sicd_core.pipeline import audit, pseudonyms
 from sicd_core.pipeline.engine import progress
 from sicd_core.pipeline.tables import write_csv, write_parquet
 from sicd_core.settings import Settings
@@ -22,15 +23,21 @@ _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
 
 
 def clean_fixes(
-    settings: Settings, person_id: str | None = None, with_source: bool = False
+    settings: Settings,
+    person_id: str | None = None,
+    with_source: bool = False,
+    out: Path | None = None,
 ) -> Iterator[pa.Table]:
-    """At least one table, which may be empty."""
-    keys = None if person_id is None else person_keys(pa.array([person_id]))
+    """At least one table, which may be empty. `out` tells the audit log where they go."""
+    keys = None
+    if person_id is not None:
+        keys = person_keys(pa.array([pseudonyms.stored_id(person_id, settings)]))
     with connect(settings) as db, catalog.leased(db) as snapshot:
         rosters = Rosters(db, snapshot)
         entries = rosters.entries(snapshot.partitions, keys)
         if person_id is not None and not len(entries):
             raise InputError(f"The store holds no fixes of {person_id!r}. Check the id.")
+        audit.record(settings, "export", person_id=person_id, files=out and [out])
         names = rosters.entry_names(snapshot.partitions, keys)
         order = pc.sort_indices(names).to_numpy().astype(np.int64)  # stable, so days stay in order
         chunks = slices(pack(entries["fixes"][order], settings.chunk_fixes)) or [slice(0, 0)]
@@ -49,5 +56,6 @@ def export(
 ) -> None:
     if out.suffix.lower() not in _WRITERS:
         raise InputError(f"{out}: an export's name must end in .csv or .parquet.")
+    clear_drafts(out.parent)
     with whole_file(out) as draft:
-        _WRITERS[out.suffix.lower()](clean_fixes(settings, person_id, with_source), draft)
+        _WRITERS[out.suffix.lower()](clean_fixes(settings, person_id, with_source, out), draft)

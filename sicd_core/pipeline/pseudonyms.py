@@ -11,7 +11,6 @@ from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import PurePath
 
 from sicd_core.errors import InputError
 from sicd_core.model import Case, Fixes
@@ -70,12 +69,12 @@ def stored_id(person_id: str, settings: Settings) -> str:
 
 
 def stored_case(case: Case, settings: Settings) -> Case:
-    """A case number stays readable, unless it is the person's id."""
+    """A case number stays readable, unless it is the default: the person's id, or ID#2."""
     if not settings.pseudonym_key:
         return case
     person_id = stored_id(case.person_id, settings)
-    named_after_person = case.case_id in (case.person_id, revealed(person_id, settings))
-    case_id = person_id if named_after_person else case.case_id
+    named = re.fullmatch(rf"{re.escape(revealed(person_id, settings))}(#\d+)?", case.case_id)
+    case_id = person_id + (named[1] or "") if named else case.case_id
     return replace(case, case_id=case_id, person_id=person_id)
 
 
@@ -89,13 +88,12 @@ def stored_fixes(chunk: Fixes, settings: Settings) -> Fixes:
 
 
 def stored_note(warning: str, files: Iterable[str], settings: Settings) -> str:
-    """A reader's warning without the files' names, since a file is often named after a person."""
+    """A reader's "FILES: warning" without the files, which are often named after people."""
     if not settings.pseudonym_key:
         return warning
-    names = {name for file in files for name in (file, PurePath(file).name) if name in warning}
-    for name in sorted(names, key=len, reverse=True):
-        warning = warning.replace(name, "(a file)")
-    return warning
+    for file in sorted((file for file in files if file in warning), key=len, reverse=True):
+        warning = warning.replace(file, "")
+    return f"An ingested file: {warning.split(': ', 1)[-1]}"
 
 
 def sealed(text: str, settings: Settings) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from sicd_core.errors import InputError
 from sicd_core.findings import Findings
 from sicd_core.model import Case
+from sicd_core.pipeline import audit
 from sicd_core.pipeline.screening import screen
 from sicd_core.readers import parse_time, read_cases
 from sicd_core.report import write_report
@@ -27,6 +28,8 @@ def screen_cases(
     findings = screen(listed.cases, settings)
     findings = replace(findings, warnings=(*listed.warnings, *findings.warnings))
     inputs: dict[str, Any] = {"cases": len(listed.cases)}
+    files = [source] if isinstance(source, Path) else None
+    audit.record(settings, "screen", cases=len(listed.cases), files=files, folder=out)
     if isinstance(source, Path) and source.is_file():
         digest = hashlib.sha256(source.read_bytes()).hexdigest()
         inputs |= {"cases_file": str(source), "cases_sha256": digest}
@@ -40,6 +43,7 @@ def screen_person(
     if opens is not None and closes is not None and opens >= closes:
         raise InputError(f"--end ({end}) must be later than --start ({start}).")
     findings = screen([Case(person_id, person_id, opens, closes)], settings, "irq")
+    audit.record(settings, "query", person_id=person_id, start=start, end=end, folder=out)
     return findings, _report(findings, settings, out, {"cases": 1, "start": start, "end": end})
 
 

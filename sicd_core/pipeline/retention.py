@@ -11,17 +11,17 @@ from sicd_core.errors import SettingsError
 from sicd_core.files import remove
 from sicd_core.model import DAY
 from sicd_core.pipeline import audit, run
-from sicd_core.pipeline.rewrite import change_store, rewrite
+from sicd_core.pipeline.rewrite import change_store, fixes_lost, rewrite, verified_tracks
 from sicd_core.pipeline.status import iso
 from sicd_core.pipeline.units import Swap
 from sicd_core.settings import Settings
 from sicd_core.store import cases, catalog
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect, server_in_use
-from sicd_core.tracks import Tracks
+from sicd_core.tracks import LEAD, Tracks
 
 
-def cutoff(settings: Settings) -> int:
+def _cutoff(settings: Settings) -> int:
     """The time before which nothing is kept."""
     if settings.retention_days is None:
         raise SettingsError(
@@ -33,11 +33,11 @@ def cutoff(settings: Settings) -> int:
 
 def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
     """Returns the cutoff, and how many of each thing went. Runs in progress go on undisturbed."""
-    before = cutoff(settings)
+    before = _cutoff(settings)
     with server_in_use(settings), connect(settings) as db:
         audit.record(settings, "purge", actor, before=iso(before))
         # Files go first: that needs no room, and a damaged store must not keep them.
-        old = old_files(settings, before)
+        old = _old_files(settings, before)
         for kind, paths in old.items():
             for path in paths:
                 (partial(run.discard, settings) if kind == "staging" else remove)(path)
@@ -48,7 +48,20 @@ def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
     return {"before": iso(before), "fixes": fixes, "cases": erased_cases, **counts}
 
 
-def old_files(settings: Settings, before: int) -> dict[str, list[Path]]:
+def preview(settings: Settings) -> dict[str, Any]:
+    """What `purge` would return, less the cases."""
+    before = _cutoff(settings)
+    day = before // DAY
+    with connect(settings) as db, catalog.leased(db) as snapshot:
+        fixes = int(snapshot.between(0, day - 1)["given"].sum())
+        for partition in snapshot.between(day, day)[:, None]:
+            tracks = verified_tracks(db, snapshot, partition).without(LEAD)
+            fixes += int((tracks.fixes["time"] < before).sum())
+    counts = {kind: len(paths) for kind, paths in _old_files(settings, before).items()}
+    return {"before": iso(before), "fixes": fixes, **counts}
+
+
+def _old_files(settings: Settings, before: int) -> dict[str, list[Path]]:
     """By kind, the files and folders that were last written before a time."""
     inbox = settings.inbox_dir
     found: dict[str, Iterable[Path]] = {
@@ -76,8 +89,7 @@ def _purge_fixes(db: Database, settings: Settings, before: int) -> int:
     fixes = 0
     # Whole days are swept before anything is written, in case the disk is nearly full.
     for step in (drop_days, trim):
-        swap = change_store(settings, step)
-        fixes += int(swap.removed["given"].sum() - swap.added["given"].sum())
+        fixes += fixes_lost(change_store(settings, step))
         catalog.sweep(db, thorough=step is trim)
     catalog.edit_notes(db, lambda notes: [note for note in notes if note["last_period"] >= day])
     return fixes

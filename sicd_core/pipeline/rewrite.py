@@ -56,6 +56,10 @@ def rewrite(
     return Swap.concat(run_pieces(settings, "Rewriting", work, in_pieces(partitions)))
 
 
+def fixes_lost(swap: Swap) -> int:
+    return int(swap.removed["given"].sum() - swap.added["given"].sum())
+
+
 def in_pieces(partitions: Array) -> list[Array]:
     """Pieces of work: few enough to be worth a connection each."""
     return np.array_split(partitions, min(len(partitions), 32)) if len(partitions) else []

@@ -184,13 +184,15 @@ def sweep(db: Database, *, thorough: bool = False) -> None:
     writers = {held["_id"] for held in leases}
     dead = [place for place in stored if np.frombuffer(place, ROSTER_ID)["batch"][0] not in writers]
     for start in range(0, len(dead), 200):
-        for name, id_type in ID_TYPES.items():
-            size = id_type.itemsize
-            ranges = [
-                {"_id": {"$gte": place.ljust(size, b"\0"), "$lte": place.ljust(size, b"\xff")}}
-                for place in dead[start : start + 200]
-            ]
+        for name in ID_TYPES:
+            ranges = [in_partition(place, name) for place in dead[start : start + 200]]
             db[name].delete_many({"$or": ranges})
+
+
+def in_partition(place: bytes, collection: str) -> dict[str, Any]:
+    """A filter for one partition's documents."""
+    size = ID_TYPES[collection].itemsize
+    return {"_id": {"$gte": place.ljust(size, b"\0"), "$lte": place.ljust(size, b"\xff")}}
 
 
 def _advance(db: Database, current: Snapshot, fields: dict[str, Any]) -> bool:

@@ -77,9 +77,14 @@ class ConnectionLost(StoreError):
     """The server went away. Trying again is safe."""
 
 
+def key_fingerprint(settings: Settings) -> str:
+    """Tells pseudonym keys apart. Empty for no key."""
+    return settings.derived_key("fingerprint")[:16].hex()
+
+
 def _check_key(db: Database, settings: Settings) -> None:
     """Under another key, a person's fixes and cases would silently become somebody else's."""
-    given = settings.derived_key("fingerprint")[:16].hex()
+    given = key_fingerprint(settings)
     stored = (db.catalog.find_one(_KEY) or {}).get("fingerprint", "")
     if given == stored:
         return

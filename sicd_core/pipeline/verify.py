@@ -1,0 +1,97 @@
+"""Compare what is stored with what was committed, and the index with the stored fixes."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sicd_core.arrays import Array, bounds_of, owners, take
+from sicd_core.index import xz2
+from sicd_core.index.boxes import hulls, segment_boxes
+from sicd_core.pipeline import units
+from sicd_core.pipeline.engine import run_pieces
+from sicd_core.pipeline.rewrite import UNREADABLE, in_pieces, verified_tracks
+from sicd_core.settings import Settings
+from sicd_core.settings.method import MAX_BRIDGE
+from sicd_core.store import catalog, codec
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.connection import Database, connect
+from sicd_core.store.scans import read_blocks
+from sicd_core.store.schema import BLOCK_ID, XZ2T_INDEX, XZ2T_KEY, places
+from sicd_core.tracks import Tracks
+
+SOUND, BAD_INDEX, BAD_FIXES = range(3)
+
+
+def has_key_index(db: Database) -> bool:
+    return db.segments.index_information().get(XZ2T_INDEX, {}).get("key") == XZ2T_KEY
+
+
+def verdicts_on(snapshot: Snapshot, settings: Settings, *, with_index: bool) -> Array:
+    """The verdict on each partition."""
+    work = partial(_judge, snapshot, settings.replace(**snapshot.built_with), with_index)
+    found = run_pieces(settings, "Checking", work, in_pieces(snapshot.partitions))
+    return np.array([verdict for piece in found for verdict in piece], int)
+
+
+def _judge(
+    snapshot: Snapshot, settings: Settings, with_index: bool, partitions: Array
+) -> list[int]:
+    verdicts = []
+    with connect(settings) as db:
+        for partition in partitions[:, None]:
+            verdict = BAD_FIXES
+            with suppress(*UNREADABLE):
+                tracks = verified_tracks(db, snapshot, partition)
+                verdict = BAD_INDEX
+                if not with_index or _index_matches(db, snapshot, partition, tracks, settings):
+                    verdict = SOUND
+            verdicts.append(verdict)
+        catalog.check_lease(db, snapshot)
+    return verdicts
+
+
+def _index_matches(
+    db: Database, snapshot: Snapshot, partition: Array, tracks: Tracks, settings: Settings
+) -> bool:
+    """Whether a scan finds exactly the tracks' segments, however they were packed into blocks."""
+    keys: dict[str, Any] = {field: partition[field].item() for field in ("shard", "period")}
+    scanned = db.segments.find(keys, ["xz2"], hint=XZ2T_INDEX)
+    codes = {doc["_id"]: doc["xz2"] for doc in scanned if doc["_id"].startswith(*places(partition))}
+    ids = np.frombuffer(b"".join(codes), BLOCK_ID)
+    found = read_blocks(db, snapshot, ids)
+    clean, segments = units.segment_unit(tracks, settings)
+    expected = _canonical(clean.fixes, clean.keys[segments["track"]], segments)
+    if not np.array_equal(_canonical(found.fixes, found.keys, found.segments), expected):
+        return False
+
+    boxes, _ = segment_boxes(found.fixes, found.segments, MAX_BRIDGE)
+    boxes["first"] = found.fixes["time"][found.segments["start"]]
+    blocks = bounds_of(ids["segments"])
+    needed = hulls(boxes, blocks)
+    roots = np.array([*codes.values()], np.int64)[owners(blocks)]
+    resolution = settings.index_resolution
+    return bool(
+        all((ids[edge] <= needed[edge]).all() for edge in ("west", "south", "first"))
+        and all((ids[edge] >= needed[edge]).all() for edge in ("east", "north", "last"))
+        and _descends(xz2.encode(boxes, resolution), roots, resolution).all()
+    )
+
+
+def _canonical(fixes: Array, keys: Array, segments: Array) -> Array:
+    """Segments as bytes that do not depend on their order."""
+    order = np.lexsort((fixes["time"][segments["start"]], keys))
+    ordered = take(segments, order)
+    leads, stops = np.array(ordered["lead"]), np.array(ordered["stop"])
+    return codec.encode(fixes, keys[order], leads, stops, leads < ordered["start"])[0]
+
+
+def _descends(codes: Array, roots: Array, resolution: int) -> Array:
+    """Whether the path from the top of the quadtree to each code passes through its root."""
+    node, passed = np.zeros_like(codes), roots == 0
+    for levels_below in range(resolution, 0, -1):
+        subtree = (4**levels_below - 1) // 3
+        node = np.where(node < codes, codes - (codes - node - 1) % subtree, node)
+        passed |= node == roots
+    return passed
