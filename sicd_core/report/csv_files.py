@@ -84,14 +84,16 @@ def iso_times(times: pd.Series, zone: tzinfo) -> list[str]:
 
 def people_named(report_dir: Path) -> set[str]:
     """The ids of the people whom a report names: contacts, cases, and ids suggested for cases."""
-    people = set()
-    if (report_dir / CONTACTS).is_file():
-        people |= {row["person_id"] for row in _read(report_dir / CONTACTS)}
-    if (report_dir / COVERAGE).is_file():
-        for case in _read(report_dir / COVERAGE):
-            people.add(case["person_id"].removeprefix("'"))
-            people.update(map(ast.literal_eval, _SUGGESTED_ID.findall(case["note"])))
-    return people
+    # The files may be cut short, in what a killed run left.
+    contacts, cases = (
+        _read(path) if path.is_file() else ()
+        for path in (report_dir / CONTACTS, report_dir / COVERAGE)
+    )
+    people = {row.get("person_id", "") for row in contacts}
+    for case in cases:
+        people.add(case.get("person_id", "").removeprefix("'"))
+        people.update(map(ast.literal_eval, _SUGGESTED_ID.findall(case.get("note", ""))))
+    return people - {""}
 
 
 def read_last_contacts(report_dir: Path) -> Earlier | None:
@@ -107,8 +109,8 @@ def read_last_contacts(report_dir: Path) -> Earlier | None:
 
 
 def _read(path: Path) -> Iterator[dict[str, str]]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        yield from csv.DictReader(file)
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        yield from csv.DictReader(file, restval="")
 
 
 def _text(table: pd.DataFrame, zone: tzinfo, *, exact: bool) -> str:

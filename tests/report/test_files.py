@@ -11,9 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sicd_core
 from sicd_core.errors import SettingsError
 from sicd_core.report import people_named, workbook
 from sicd_core.settings import load_settings
+from sicd_core.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
     EVERY_FORMAT,
@@ -130,8 +132,23 @@ def test_any_id_is_exact_for_programs_inert_for_spreadsheets_and_found_again(
     assert read_csv(out / "episodes.csv")[0]["person_id"].removeprefix("'") == contact
 
 
+def test_a_suggested_id_counts_as_named_in_the_report(new_store, tmp_path):
+    town, store = simulate_town(people=10, days=1, interval_seconds=3600), new_store()
+    sicd_core.ingest(town.fixes, **store)
+    sicd_core.screen(pd.DataFrame({"person_id": ["P01"]}), out=tmp_path / "out", **store)
+    assert people_named(tmp_path / "out") >= {"P01", "p01"}
+
+
 def test_a_folder_without_a_report_names_nobody(tmp_path):
     assert people_named(tmp_path) == set()
+
+
+def test_a_report_cut_short_at_any_byte_still_names_its_people(write):
+    out = write(findings(pair(), cases=[case(), unscreened("Zoë 王", "Is it 'Zoe'?")]))
+    whole = (out / "coverage.csv").read_bytes()
+    for length in range(len(whole)):
+        (out / "coverage.csv").write_bytes(whole[:length])
+        assert "P1" in people_named(out)
 
 
 def test_formula_like_ids_bring_a_warning_about_contacts_csv(write):

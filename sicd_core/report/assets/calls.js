@@ -41,7 +41,7 @@ const callList = people.length > 0 && list(byId("call-list"), {
       cell: (person) => [button("link", () => openEvidence(person), idText(person.id)), personTags(person)] },
     { label: "Why", kind: "reason", cell: reasonCell },
     { label: "Cases", kind: "ids", cell: casesCell, sort: (person) => person.pairs.length, descending: true },
-    { label: "Exposure in 24\xa0hours", kind: "number", sort: (person) => person.peak, descending: true,
+    { label: "Exposure in\xa024\xa0h", kind: "number", sort: (person) => person.peak, descending: true,
       cell: (person) => [duration(person.peak), person.peakEstimated === 1 && small("estimated")] },
     { label: "Total recorded", kind: "number", sort: (person) => person.minutes, descending: true,
       cell: (person) => duration(person.minutes) },

@@ -33,6 +33,13 @@ function placeText(lon, lat) {
   return nearest ? [`Near ${nearest}`, small(position(lon, lat))] : position(lon, lat);
 }
 
+// Such as "2, 5", "1–4" or "1, 3, …".
+function numberList(numbers) {
+  const sorted = [...numbers].sort((a, b) => a - b);
+  if (sorted.length > 2 && sorted.at(-1) - sorted[0] === sorted.length - 1) return `${sorted[0]}–${sorted.at(-1)}`;
+  return (sorted.length > 3 ? [sorted[0], sorted[1], "…"] : sorted).join(", ");
+}
+
 // `pins` are {at, label, kind, radius, route}, the most important first; `dots` are bare points.
 function map(description, pins, { dots = [], aspect = 0.7 } = {}) {
   const height = Math.round(MAP_WIDTH * aspect);
@@ -91,14 +98,18 @@ function map(description, pins, { dots = [], aspect = 0.7 } = {}) {
     const groups = [];
     for (const pin of pins) {
       const [x, y] = pixel(pin.at);
-      const near = groups.find((group) => Math.hypot(group.x - x, group.y - y) < 18);
+      const near = groups.find((group) => Math.abs(group.x - x) < 28 && Math.abs(group.y - y) < 20);
       if (near) near.labels.push(pin.label);
       else groups.push({ ...pin, x, y, labels: [pin.label] });
     }
-    return groups.reverse().map(({ x, y, kind, labels, radius = 13 }) => svg("g", { class: `pin ${kind}` },
-      svg("title", {}, labels.join(", ")),
-      svg("circle", { cx: x, cy: y, r: radius + (labels.length > 1 ? 2 : 0) }),
-      svg("text", { x, y: y + 4, "text-anchor": "middle" }, labels[0], labels.length > 1 && "+")));
+    return groups.reverse().map(({ x, y, kind, labels, radius = 13 }) => {
+      const text = numberList(labels);
+      const reach = Math.max(radius, 3 * text.length + 8);
+      return svg("g", { class: `pin ${kind}` },
+        svg("title", {}, labels.join(", ")),
+        svg("rect", { x: x - reach, y: y - radius, width: 2 * reach, height: 2 * radius, rx: radius }),
+        svg("text", { x, y: y + 4, "text-anchor": "middle" }, text));
+    });
   }
 
   const worldMetres = metresAcross(centre[1]); // fixed, so that the grid moves with the map
