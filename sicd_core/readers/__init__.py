@@ -1,17 +1,14 @@
-"""Location files to chunks of valid fixes, and case files to cases."""
+"""Location files to chunks of valid fixes, and case files to cases.
 
-from sicd_core.readers.plain import (
-    CaseList,
-    Portion,
-    Tally,
-    looks_like_cases,
-    parse_time,
-    read_cases,
-    read_frame,
-    read_portion,
-    similar_ids,
-    split_inputs,
-)
+`sources` unpacks folders and archives, a module of `formats` turns each file into a `Table` of
+cells by role, and `checks` or `cases` interprets the cells, the same way for every format.
+"""
+
+from sicd_core.readers.cases import CaseList, looks_like_cases, parse_time, read_cases
+from sicd_core.readers.cells import read_cells
+from sicd_core.readers.near_ids import similar_ids
+from sicd_core.readers.portions import Portion, read_frame, read_portion, split_inputs
+from sicd_core.readers.tally import Tally
 
 __all__ = [
     "CaseList",
@@ -20,6 +17,7 @@ __all__ = [
     "looks_like_cases",
     "parse_time",
     "read_cases",
+    "read_cells",
     "read_frame",
     "read_portion",
     "similar_ids",

@@ -1,0 +1,212 @@
+"""The cells of a location table as fixes and stays, with the reason for each row set aside."""
+
+from __future__ import annotations
+
+import re
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sicd_core.errors import InputError
+from sicd_core.model import DAY
+from sicd_core.readers import limits, reasons
+from sicd_core.readers.clock import Clock
+from sicd_core.readers.columns import plain
+from sicd_core.readers.datums import to_wgs84
+from sicd_core.readers.ids import distinct_ids, id_faults, warn_of_guessed_encoding
+from sicd_core.readers.table import Rows, Table
+from sicd_core.readers.times import BLANK, UNREADABLE
+from sicd_core.readers.values import is_text, mask, matches, numbers, positions, trimmed
+from sicd_core.settings import Settings
+
+if TYPE_CHECKING:
+    from sicd_core.readers.table import Floats, Integers, Mask
+
+YEAR_1990 = 631_152_000
+
+
+@dataclass
+class Checked:
+    """One batch. All but `people` hold one value a row, which means nothing in a faulty row."""
+
+    rows: Rows
+    people: pa.StringArray
+    person: np.ndarray
+    time: Integers
+    end: Integers | None  # of a stay, and BLANK for a fix
+    lon: Floats
+    lat: Floats
+    stated: Mask
+    faults: dict[str, Mask]  # a row has one at most
+    causes: dict[str, Mask]  # likely causes of faults
+    good: Mask | None  # None if all are
+
+
+class Checker:
+    """Checks the batches of one table."""
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.table, self.settings = table, settings
+        self.clock = Clock(table, settings)
+        self._numbered_rows: bool | None = None
+
+    def check(self, rows: Rows) -> Checked:
+        faults = {} if rows.misshapen is None else {reasons.MISSHAPEN: rows.misshapen}
+        start, end = self._times(rows, faults)
+        lon, lat = self._positions(rows, faults)
+        people, person = self._people(rows, faults)
+        if "accuracy" in rows.cells:
+            faults[reasons.INACCURATE] = (
+                numbers(rows.cells["accuracy"]) > self.settings.max_accuracy
+            )
+        stated = np.zeros(len(rows), bool) if end is None else end != BLANK
+        if "source" in rows.cells and is_text(rows.cells["source"]):
+            stated |= mask(pc.equal(trimmed(rows.cells["source"]), "stated"))
+
+        good, first_faults = None, {}
+        for reason, faulty in faults.items():
+            if faulty.any() and (new := faulty if good is None else faulty & good).any():
+                first_faults[reason] = new
+                good = ~new if good is None else good & ~new
+        causes = {}
+        if (outside := first_faults.get(reasons.OUT_OF_RANGE)) is not None:
+            causes[reasons.SWAPPED] = outside & (abs(lon) <= 90) & (abs(lat) <= 180)
+            causes[reasons.PROJECTED] = outside & (np.maximum(abs(lon), abs(lat)) > 1000)
+        return Checked(
+            rows, people, person, start, end, lon, lat, stated, first_faults, causes, good
+        )
+
+    def _times(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Integers, Integers | None]:
+        cells, end = rows.cells, None
+        starts = "start" in cells or "start_date" in cells
+        ends = "end" in cells or "end_date" in cells
+        if starts and "timestamp" not in cells and not ends and "end" not in self.table.columns:
+            role, dated_by = "start", "start_date" if "start_date" in cells else "date"
+        else:
+            role, dated_by = "timestamp", None if starts and "timestamp" not in cells else "date"
+        moments = self.clock.read(rows, role, dated_by)
+        start, date_only = self.clock.in_order(rows, moments, role), moments.date_only
+        if ends or (starts and role == "timestamp" and "end" in self.table.columns):
+            start, end, date_only = self._stays(rows, start, date_only)
+
+        if (start < YEAR_1990).any():
+            faults[reasons.NO_TIME] = start == BLANK
+            faults[reasons.UNREADABLE_TIME] = start == UNREADABLE
+            faults[reasons.TOO_EARLY] = start < YEAR_1990
+        faults[reasons.NO_TIME_OF_DAY] = date_only
+        latest = start if end is None else np.maximum(start, end)
+        faults[reasons.TOO_LATE] = latest > int(time.time()) + DAY
+        if end is not None:
+            faults[reasons.NO_END] = end == UNREADABLE
+            faults[reasons.BACKWARDS] = (end != BLANK) & (end < start)
+            faults[reasons.LONG_STAY] = end > start + limits.STAY_DAYS * DAY
+        return start, end
+
+    def _stays(
+        self, rows: Rows, fix_time: Integers, date_only: Mask
+    ) -> tuple[Integers, Integers, Mask]:
+        """Starts and ends, in a table that may hold fixes as well."""
+        cells = rows.cells
+        start_date = "start_date" if "start_date" in cells else "date"
+        end_date = "end_date" if "end_date" in cells else start_date
+        start_role = "start" if "start" in cells or "start_date" in cells else "timestamp"
+        start = self.clock.read(rows, start_role, start_date)
+        written = self.clock.written(rows, "end", end_date)
+        end = self.clock.in_utc(written, rows, "end")
+        if end_date == start_date and end_date in cells and "end" in cells:
+            # One date for both: 22:00 to 02:00 ends on the next day.
+            overnight = (end.last < start.first) & (end.last > UNREADABLE)
+            overnight &= matches(trimmed(cells["end"]), r"^\D*\d\d?(\D+\d\d){0,2}\D*$")
+            written.seconds[overnight] += DAY
+            end = self.clock.in_utc(written, rows, "end")
+
+        def given(role: str, moments: Integers) -> Mask:
+            return (moments != BLANK) & (
+                ~mask(pc.equal(trimmed(cells[role]), "")) if role in cells else True
+            )
+
+        has_start, has_end = given(start_role, start.first), given("end", end.last)
+        stay = has_end if start_role == "timestamp" else has_start
+        if start_role != "timestamp" and (stay & has_end & given("timestamp", fix_time)).any():
+            names = self.table.columns
+            raise InputError(
+                f"{self.table.name} has rows with both a time and a start and an end. For fixes, "
+                f"pass --columns timestamp={names.get('timestamp', 'COLUMN')}. For stays, pass "
+                f"--columns start={names.get('start', 'COLUMN')}."
+            )
+        if ((start.first != start.last) | (end.first != end.last))[stay].any():
+            self.table.warn(
+                "Some stays start or end in the hour that came twice when daylight saving ended. "
+                "They were read as the longer stay."
+            )
+        return (
+            np.where(stay, start.first, fix_time),
+            np.where(stay, np.where(has_end, end.last, UNREADABLE), BLANK),
+            np.where(stay, start.date_only & end.date_only, date_only),
+        )
+
+    def _positions(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Floats, Floats]:
+        lon, lat = (self._axis(rows, role) for role in ("longitude", "latitude"))
+        if "position" in rows.cells:
+            paired_lon, paired_lat = positions(rows.cells["position"])
+            apart = ~np.isnan(lon)
+            lon, lat = np.where(apart, lon, paired_lon), np.where(apart, lat, paired_lat)
+        null_island = (lon == 0) & (lat == 0)
+        faults[reasons.NO_POSITION] = np.isnan(lon) | np.isnan(lat)
+        faults[reasons.NULL_ISLAND] = null_island
+        if self.settings.crs:
+            lon, lat = to_wgs84(lon, lat, self.settings.crs, self.table.name)
+        elif re.search("gcj|bd09", plain(self.table.columns.get("longitude", ""))):
+            self.table.warn(
+                "Its header names a Chinese datum, but it was read as WGS 84, which is hundreds "
+                "of metres off. Pass --crs gcj02 or --crs bd09."
+            )
+        faults[reasons.OUT_OF_RANGE] = ~((lon >= -180) & (lon <= 180) & (lat >= -90) & (lat <= 90))
+        # What rounds to (0, 0) is stored there, and an export of it must read back the same.
+        faults[reasons.NULL_ISLAND] |= (lon > -5e-8) & (lon < 5e-8) & (lat > -5e-8) & (lat < 5e-8)
+        return lon, lat
+
+    def _axis(self, rows: Rows, role: str) -> Floats:
+        if role not in rows.cells:
+            return np.full(len(rows), np.nan)
+        values = numbers(rows.cells[role])
+        return values / 1e7 if plain(self.table.columns.get(role, "")).endswith("e7") else values
+
+    def _people(self, rows: Rows, faults: dict[str, Mask]) -> tuple[pa.StringArray, np.ndarray]:
+        default, column = self.settings.person_id, rows.cells.get("person_id")
+        if column is None or self._ids_are_row_numbers():
+            if not default and "person_id" not in self.table.columns:
+                hint = ", or name the column with --columns person_id=COLUMN"
+                raise InputError(
+                    f"{self.table.name} names nobody. Say whose track it is with --person-id ID"
+                    f"{hint if self.table.columns else ''}."
+                )
+            column = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [""])
+        people, person = distinct_ids(column, default)
+        warn_of_guessed_encoding(self.table, people)
+        if default and people.to_pylist() != [default.strip()]:
+            self.table.warn("It has ids of its own, which were used in place of --person-id.")
+        for reason, faulty in id_faults(people).items():
+            if faulty.any():
+                faults[reason] = faulty[person]
+        return people, person
+
+    def _ids_are_row_numbers(self) -> bool:
+        """A column called just `id` may number the rows, and then gives way to --person-id."""
+        if self._numbered_rows is None:
+            self._numbered_rows = False
+            name = self.table.columns.get("person_id", "")
+            if plain(name) in ("id", "编号") and name not in (self.settings.columns or ""):
+                ids = next(self.table.scan()).cells.get("person_id", pa.array([], pa.string()))
+                unique = len(ids) > 1 and len(pc.unique(ids)) == len(ids)
+                self._numbered_rows = unique and bool(self.settings.person_id)
+                if unique and not self._numbered_rows and len(ids) >= 5:
+                    self.table.warn(
+                        f"Each row has its own {name!r} and was read as another person. If that "
+                        "is a row number, pass --person-id or --columns person_id=COLUMN."
+                    )
+        return self._numbered_rows

@@ -1,0 +1,123 @@
+"""Many small files of one layout, parsed as one, since a file costs as much as a thousand rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from sicd_core.errors import InputError
+from sicd_core.readers.columns import Sought
+from sicd_core.readers.formats.delimited import (
+    BLOCK_BYTES,
+    GEOLIFE,
+    GEOLIFE_TITLE,
+    T_DRIVE,
+    T_DRIVE_ROW,
+    Layout,
+    find_layout,
+    geolife_person,
+    regular_cells,
+)
+from sicd_core.readers.sources import Source
+from sicd_core.readers.table import Rows, Table
+from sicd_core.settings import Settings
+
+_T_DRIVE_ROW = re.compile(T_DRIVE_ROW.encode())
+
+
+class NotAlikeError(InputError):
+    """These files have to be read one by one."""
+
+
+@dataclass
+class Bulk:
+    layout: Layout
+    sources: list[Source] = field(default_factory=list)
+    size: int = 0
+
+    def joined(self) -> tuple[Table, list[tuple[str, slice]]]:
+        """One table of one batch, and the rows that each file gave."""
+        skipped = self.layout.skipped
+        bodies = [_body(source.head, skipped) for source in self.sources]
+        counts = [_count_lines(body) for body in bodies]
+        cells = regular_cells(b"".join(bodies), self.layout)
+        if not cells or len(cells["latitude" if "latitude" in cells else "position"]) != sum(
+            counts
+        ):
+            raise NotAlikeError
+        if self.layout is GEOLIFE:
+            people = pa.array([geolife_person(source.name) for source in self.sources], pa.string())
+            if people.null_count:
+                raise NotAlikeError
+            person = people.dictionary_encode()
+            index = np.repeat(person.indices.to_numpy(), counts)
+            cells["person_id"] = pa.DictionaryArray.from_arrays(index, person.dictionary)
+        stops = np.cumsum(counts)
+        numbers = np.arange(stops[-1]) - np.repeat(stops - counts - skipped - 1, counts)
+        table = self.layout.table("", lambda: iter([Rows(cells, numbers)]), None)  # type: ignore[arg-type]
+        table.whole = _refuse_to_scan
+        parts = map(slice, (stops - counts).tolist(), stops.tolist())
+        return table, [(s.name, part) for s, part in zip(self.sources, parts, strict=True)]
+
+
+def _refuse_to_scan() -> Iterator[Rows]:
+    raise NotAlikeError  # what a whole file settles, its neighbours must not
+
+
+def _body(data: bytes, skipped: int) -> bytes:
+    start = 0
+    for _ in range(skipped):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return data[start:] if data.endswith(b"\n") or start == len(data) else data[start:] + b"\n"
+
+
+def _count_lines(body: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")))
+
+
+def gather(
+    sources: Iterable[Source], sought: Sought, settings: Settings
+) -> Iterator[Source | Bulk]:
+    """The files, with runs of small ones that are alike as a `Bulk`."""
+    layouts: dict[bytes, Layout | None] = {}
+    bulk = None
+    for source in sources:
+        layout = None if settings.encoding else _plain_layout(source, sought, layouts)
+        if bulk and layout and (layout is not bulk.layout or bulk.size >= BLOCK_BYTES):
+            yield bulk
+            bulk = None
+        if layout:
+            bulk = bulk or Bulk(layout)
+            bulk.sources.append(source)
+            bulk.size += len(source.head)
+        else:
+            yield source
+    if bulk:
+        yield bulk
+
+
+def _plain_layout(
+    source: Source, sought: Sought, layouts: dict[bytes, Layout | None]
+) -> Layout | None:
+    """The layout of a small ASCII file in a folder, if its first line tells it."""
+    data = source.head
+    if not (source.found and source.small and data.isascii()) or source.takeout:
+        return None
+    if data.startswith(GEOLIFE_TITLE.encode()):
+        return GEOLIFE
+    if not sought.option and _T_DRIVE_ROW.match(data):
+        return T_DRIVE
+    line = data[: data.find(b"\n", 0, 4096) + 1]
+    if not re.fullmatch(rb'[\w"][^{\r\n]*\r?\n', line):
+        return None
+    if line not in layouts:
+        try:
+            layout = find_layout(line.decode(), sought, source.name)
+            layouts[line] = layout if layout.skipped == 1 else None
+        except InputError:
+            layouts[line] = None
+    return layouts[line]

@@ -1,0 +1,219 @@
+"""CSV and its relatives, with a header or in a known layout without one: GeoLife and T-Drive."""
+
+from __future__ import annotations
+
+import csv
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from sicd_core.errors import InputError
+from sicd_core.readers import limits
+from sicd_core.readers.columns import HEADER_SEARCH_ROWS, Header, Sought
+from sicd_core.readers.table import Rows, Table
+from sicd_core.readers.text import Text
+from sicd_core.readers.values import mask, trimmed
+
+BLOCK_BYTES = 8 * limits.MB
+GEOLIFE_TITLE = "Geolife trajectory"
+T_DRIVE_ROW = r"[^,\r\n]+, ?\d{4}-\d\d-\d\d[ T][\d:.]+Z?(, ?-?\d+\.?\d*){2} *(\r|\n|$)"
+_DELIMITERS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
+_LINE_END = r"\r\n|\r|\n"
+
+
+@dataclass(frozen=True)
+class Layout:
+    format: str
+    delimiter: str
+    header: Header
+    skipped: int  # lines above the first row
+
+    def table(self, name: str, rows: Callable[[], Iterator[Rows]], text: Text | None) -> Table:
+        return self.header.table(name, self.format, rows, text=text, utc=self is GEOLIFE)
+
+
+def _numbered(width: int) -> list[str]:
+    return [f"column {number}" for number in range(1, width + 1)]
+
+
+_GEOLIFE_PLACES = {"latitude": 0, "longitude": 1, "date": 5, "timestamp": 6}
+_T_DRIVE_PLACES = {"person_id": 0, "timestamp": 1, "longitude": 2, "latitude": 3}
+GEOLIFE = Layout("GeoLife", ",", Header(_numbered(7), _GEOLIFE_PLACES), skipped=6)
+T_DRIVE = Layout("T-Drive", ",", Header(_numbered(4), _T_DRIVE_PLACES), skipped=0)
+
+
+def geolife_person(name: str) -> str | None:
+    """The folder above `Trajectory`."""
+    found = re.search(r"(?i)([^/]+)/Trajectory/[^/]+$", os.path.abspath(name))  # noqa: PTH100
+    return found[1] if found else None
+
+
+def delimited_table(text: Text, sought: Sought) -> Table:
+    name = text.source.name
+    layout = find_layout(text.head, sought, name)
+    person = geolife_person(name) if layout is GEOLIFE else None
+
+    def rows() -> Iterator[Rows]:
+        first, above = layout.skipped + 1, layout.skipped
+        for block in _line_blocks(text):
+            if above:
+                *lines, block = re.split(_LINE_END.encode(), block, maxsplit=above)
+                above -= len(lines)
+                block = b"" if above else block
+            batch, lines_read = parse_block(block, layout, first, cut_is_fault=sought.fixes)
+            first += lines_read
+            if person:
+                batch.cells["person_id"] = pa.repeat(person, len(batch))
+            if len(batch):
+                yield batch
+
+    return layout.table(name, rows, text)
+
+
+def find_layout(head: str, sought: Sought, name: str) -> Layout:
+    if sought.fixes and head.startswith(GEOLIFE_TITLE):
+        return GEOLIFE
+    by_number = any(column.isdecimal() for column in sought.chosen.values())
+    if sought.fixes and not by_number and re.match(rf"\s*{T_DRIVE_ROW}", head):
+        return T_DRIVE
+    lines = re.split(_LINE_END, head, maxsplit=HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    candidates = []
+    for number, line in enumerate(lines):
+        delimiters = sorted((d for d in _DELIMITERS if d in line), key=line.count, reverse=True)
+        for delimiter in delimiters or ([","] if line.strip() else []):
+            candidates.append((number, delimiter, _fields(line, delimiter)))
+        if candidates and _is_surely_header(candidates[-len(delimiters) :], sought):
+            break
+    index, header = sought.best([fields for *_, fields in candidates], name)
+    number, delimiter, fields = candidates[index]
+    if by_number and any(re.search(r"\d[-.,/:]\d|^\s*\d+\s*$", cell) for cell in fields):
+        header = Header(_numbered(len(fields)), header.places, header.notes)
+        return Layout(_DELIMITERS[delimiter], delimiter, header, number)
+    return Layout(_DELIMITERS[delimiter], delimiter, header, number + 1)
+
+
+def _is_surely_header(candidates: list[tuple[int, str, list[str]]], sought: Sought) -> bool:
+    headers = (sought.match(fields) for *_, fields in candidates)
+    return any(sought.is_met_by(header) and len(header.places) >= 3 for header in headers)
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    """One line by itself, however odd its quotes."""
+    try:
+        return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return line.split(delimiter)
+
+
+def _line_blocks(text: Text) -> Iterator[bytes]:
+    rest = b""
+    for block in text.blocks(BLOCK_BYTES):
+        block = rest + block
+        cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+        if b'"' in block and block.count(b'"', 0, cut) % 2:  # a quoted value may span the cut
+            cut = _before_open_quote(block, cut)
+        rest = block[cut:]
+        if len(rest) > limits.LINE_BYTES:
+            raise InputError(
+                f"{text.source.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, "
+                "which is the limit. Check that it is a table, with one row a line."
+            )
+        if cut:
+            yield block[:cut]
+    if rest:
+        yield rest
+
+
+def _before_open_quote(block: bytes, cut: int) -> int:
+    """The last line end outside quotes, or `cut` if none is near: then the quote is a stray."""
+    end, quotes = cut, 0
+    while end > max(0, cut - limits.LINE_BYTES // 2):
+        start = block.rfind(b"\n", 0, end - 1) + 1
+        quotes += block.count(b'"', start, end)
+        if quotes % 2:
+            return start if cut - start < limits.LINE_BYTES // 2 else cut
+        end = start
+    return cut
+
+
+def parse_block(block: bytes, layout: Layout, first: int, cut_is_fault: bool) -> tuple[Rows, int]:
+    """The rows in some whole lines, and the number of lines."""
+    cells = regular_cells(block, layout)
+    if cells is None:
+        return _parse_irregular(block, layout, first, cut_is_fault)
+    count = len(next(iter(cells.values())))
+    return Rows(cells, range(first, first + count)), count
+
+
+def regular_cells(block: bytes, layout: Layout) -> dict[str, pa.Array] | None:
+    """Arrow's reading, if each line is one row, as wide as the header and not blank."""
+    names = _numbered(len(layout.header.names))
+    wanted = {role: names[place] for role, place in layout.header.places.items()}
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+            arrow_csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=list(dict.fromkeys(wanted.values())),
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if b'"' in block:
+        lines = block.count(b"\n") + (not block.endswith(b"\n"))
+        if lines != len(table) or f'{layout.delimiter} "'.encode() in block:
+            return None
+    cells = {role: _one_array(table[name]) for role, name in wanted.items()}
+    blank = np.ones(len(table), bool)
+    for column in cells.values():
+        blank &= mask(pc.equal(trimmed(column), ""))
+        if not blank.any():
+            return cells
+    return None
+
+
+def _one_array(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def _parse_irregular(
+    block: bytes, layout: Layout, first: int, cut_is_fault: bool
+) -> tuple[Rows, int]:
+    lines = [line.decode() for line in block.splitlines(keepends=True)]
+    width = len(layout.header.names)
+    rows, numbers, misshapen = [], [], []
+    for index, fields in _records(lines, layout.delimiter):
+        if "".join(fields).strip() not in ("", "\x1a"):
+            cut = cut_is_fault and len(fields) < width and not lines[index].endswith(("\n", "\r"))
+            misshapen.append(cut or bool("".join(fields[width:]).strip()))
+            rows.append(fields + [""] * (width - len(fields)))
+            numbers.append(first + index)
+    cells = {
+        role: pa.array([row[place] for row in rows], pa.string())
+        for role, place in layout.header.places.items()
+    }
+    return Rows(cells, numbers, np.array(misshapen, bool)), len(lines)
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record and its first line. A stray quote spoils its own line, not those after it."""
+    index = 0
+    while index < len(lines):
+        start, remaining = index, map(lines.__getitem__, range(index, len(lines)))
+        reader = csv.reader(remaining, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for fields in reader:
+                yield index, fields
+                index = start + reader.line_num
+        except csv.Error:
+            yield index, _fields(lines[index], delimiter)
+            index += 1

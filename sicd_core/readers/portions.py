@@ -1,0 +1,170 @@
+"""An ingest's inputs as independent pieces of work, and the reading of one piece."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sicd_core.errors import InputError
+from sicd_core.model import Fixes
+from sicd_core.readers import limits
+from sicd_core.readers.checks import Checked, Checker
+from sicd_core.readers.chunks import in_chunks, valid_fixes
+from sicd_core.readers.columns import FIX_ROLES, Sought
+from sicd_core.readers.formats import tables_of
+from sicd_core.readers.formats.bulk import Bulk, gather
+from sicd_core.readers.formats.frame import frame_table
+from sicd_core.readers.set_aside import append_set_aside
+from sicd_core.readers.sources import (
+    PARQUET,
+    Source,
+    files_below,
+    in_takeout,
+    printable,
+    reading,
+    unpacked,
+)
+from sicd_core.readers.table import Table, UnrecognisedError
+from sicd_core.readers.tally import Tally
+from sicd_core.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BYTES_PER_FIX = 48  # of text, roughly
+
+
+@dataclass(frozen=True)
+class Portion:
+    """Some files of one input, or some row groups of one Parquet file."""
+
+    given: Path  # the file or folder that the user named
+    files: tuple[Path, ...]
+    row_groups: range | None = None
+
+
+def split_inputs(paths: Sequence[Path], settings: Settings) -> list[Portion]:
+    """Pieces of work that can be read in any order, on any machine that sees the files."""
+    portions: list[Portion] = []
+    seen: set[tuple[int, int]] = set()
+    for given in map(Path, paths):
+        small: list[Path] = []
+        small_bytes, before, repeats = 0, len(portions), False
+        for file in files_below(given) if given.is_dir() else [given]:
+            with reading(printable(file)):
+                status = file.stat()
+                if repeated := (status.st_dev, status.st_ino) in seen and status.st_ino != 0:
+                    repeats = repeated
+                    continue
+                seen.add((status.st_dev, status.st_ino))
+                if file == given or status.st_size > 4 * limits.MB:
+                    portions += [Portion(given, (file,), run) for run in _runs(file, settings)]
+                    continue
+            small.append(file)
+            small_bytes += status.st_size
+            if small_bytes >= settings.chunk_fixes * _BYTES_PER_FIX:
+                portions.append(Portion(given, tuple(small)))
+                small, small_bytes = [], 0
+        if small or (len(portions) == before and not repeats):
+            portions.append(Portion(given, tuple(small)))
+    return portions
+
+
+def _runs(file: Path, settings: Settings) -> Sequence[range | None]:
+    if file.is_file():
+        with file.open("rb") as stream:
+            if stream.read(4) == PARQUET:
+                from sicd_core.readers.formats.parquet import row_group_runs
+
+                return row_group_runs(file, settings.chunk_fixes) or [None]
+    return [None]
+
+
+def read_portion(
+    portion: Portion, settings: Settings, tally: Tally, scratch: Path
+) -> Iterator[Fixes]:
+    """Chunks of valid fixes. `tally` is complete once the last has been taken."""
+    return in_chunks(_Reader(settings, tally, scratch).portion(portion), settings.chunk_fixes)
+
+
+def read_frame(
+    frame: pd.DataFrame, settings: Settings, tally: Tally, scratch: Path
+) -> Iterator[Fixes]:
+    """As `read_portion`, for a table in memory."""
+    reader = _Reader(settings, tally, scratch)
+    return in_chunks(reader.table(frame_table(frame, reader.sought)), settings.chunk_fixes)
+
+
+class _Reader:
+    def __init__(self, settings: Settings, tally: Tally, scratch: Path) -> None:
+        self.settings, self.tally, self.scratch = settings, tally, scratch
+        self.sought = Sought(FIX_ROLES, settings.columns)
+        self.fragment = scratch / f"set-aside-{uuid.uuid4().hex}.csv"
+        self.recognised = False
+
+    def portion(self, portion: Portion) -> Iterator[Fixes]:
+        for item in gather(self._sources(portion), self.sought, self.settings):
+            if isinstance(item, Bulk):
+                yield from self._bulk(item)
+            else:
+                yield from self._file(item, portion.row_groups)
+        given = printable(portion.given)
+        self.tally.inputs[given] = self.recognised or self.tally.inputs.get(given, False)
+
+    def _sources(self, portion: Portion) -> Iterator[Source]:
+        skipped = len(portion.given.parts) - 1
+        for file in portion.files:
+            found = file != portion.given
+            takeout = found and in_takeout(Path(*file.parts[max(0, skipped) :]))
+            yield from unpacked(file, self.scratch, found, takeout)
+
+    def _file(self, source: Source, row_groups: range | None = None) -> Iterator[Fixes]:
+        try:
+            with reading(source.name):
+                for table in tables_of(source, self.sought, self.settings, row_groups):
+                    yield from self.table(table)
+        except UnrecognisedError as error:
+            if not source.found:
+                raise
+            if not source.takeout and ".kmz/" not in source.name.lower():
+                self.tally.passed_over[source.name] = str(error)
+
+    def table(self, table: Table) -> Iterator[Fixes]:
+        checker = Checker(table, self.settings)
+        for rows in table.rows():
+            yield from self._accept(table, checker.check(rows), [(table.name, slice(0, None))])
+        self._describe(table.name, table, checker)
+
+    def _bulk(self, bulk: Bulk) -> Iterator[Fixes]:
+        try:
+            table, files = bulk.joined()
+            checker = Checker(table, self.settings)
+            checked = checker.check(next(table.rows()))
+        except InputError:  # each file alone is read, or blamed, precisely
+            for source in bulk.sources:
+                yield from self._file(source)
+            return
+        yield from self._accept(table, checked, files)
+        for name, _ in files:
+            self._describe(name, table, checker)
+
+    def _accept(
+        self, table: Table, checked: Checked, files: Sequence[tuple[str, slice]]
+    ) -> Iterator[Fixes]:
+        for name, part in files:
+            self.tally.count(name, table, checked, part)
+        if checked.faults:
+            append_set_aside(self.fragment, checked, files)
+            if self.fragment not in self.tally.fragments:
+                self.tally.fragments.append(self.fragment)
+        return valid_fixes(checked)
+
+    def _describe(self, name: str, table: Table, checker: Checker) -> None:
+        self.recognised = True
+        encoding = table.text and table.text.encoding
+        order = checker.clock.calendar.order
+        details = [encoding, order and f"dates as {order}", *checker.clock.zones_used]
+        self.tally.describe(name, table, [detail for detail in details if detail])
