@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sicd_core import compiled
+from sicd_core.compiled import become_worker
 from sicd_core.errors import SettingsError
 
 
@@ -32,7 +32,7 @@ class Outcome:
 def perform(pickled_job: bytes, piece: bytes, inputs: list[str]) -> bytes:
     """A pickled Outcome. Errors are returned, since Spark would retry one that is raised."""
     job: Job = pickle.loads(pickled_job)
-    compiled._worker.busy = True  # Spark gave this task one core
+    become_worker()  # Spark gave this task one core
     try:
         _check_reach(job, inputs)
         if not job.token.stat().st_size:

@@ -1,0 +1,1 @@
+"""sicd's benchmarks: `python -m benchmarks --help`."""

@@ -1,0 +1,155 @@
+"""sicd against the peer, and against itself with other settings."""
+
+import shutil
+from dataclasses import replace
+from functools import partial
+
+import pyarrow.parquet as pq
+
+from benchmarks import peer
+from benchmarks.lab import PLAIN, UNFILTERED, Lab
+from benchmarks.measure import Table, duration, gigabytes, ratio, timed
+from benchmarks.workloads import QUERIES, read_table
+from sicd_core.files import private_dir
+from sicd_core.operation.airflow_home import AirflowHome, run_dag
+from sicd_core.pipeline import screening
+from sicd_core.settings import load_settings
+
+
+def workloads(lab: Lab) -> Table:
+    """The sizes of the workloads."""
+    rows = []
+    for name in QUERIES:
+        workload = lab.workload(name)
+        ids = pq.read_table(workload.fixes, columns=["person_id"])["person_id"]
+        rows.append([f"`{name}`", len(ids), len(ids.unique()), len(read_table(workload.cases))])
+    return Table("Workloads", ["Workload", "Rows", "People", "Cases"], rows)
+
+
+def ingest(lab: Lab) -> Table:
+    """`sicd ingest` of city against the peer's build."""
+    city = lab.workload("city")
+    usage, build = city.ingest, city.peer_build
+    times = [duration(usage.seconds), duration(build), ratio(usage.seconds, build)]
+    return Table(
+        "Ingest",
+        ["Workload", "`sicd ingest`", "DuckDB's build", "Time against DuckDB", "Peak memory"],
+        [["`city`", *times, gigabytes(usage.peak_bytes)]],
+        "The whole process, with the embedded server's start and stop. Memory is without mongod.",
+    )
+
+
+def screen(lab: Lab) -> Table:
+    """`sicd screen` on city and real against the peer's join."""
+    rows = []
+    for name in ("city", "real"):
+        workload = lab.workload(name)
+        usage, pairs = workload.checked_screen(*PLAIN, repeats=lab.repeats)
+        join = workload.answer.join_seconds
+        times = [duration(usage.seconds), duration(join), ratio(join, usage.seconds)]
+        rows.append([f"`{name}`", *times, gigabytes(usage.peak_bytes), pairs])
+    return Table(
+        "Screening",
+        ["Workload", "`sicd screen`", "DuckDB's join", "Speed-up", "Peak memory", "Pairs checked"],
+        rows,
+        "sicd's whole process, with the embedded server's start and stop, against the join alone.",
+    )
+
+
+def irjq(lab: Lab) -> Table:
+    """IRJQ on paper, in a warm process, against the peer's join."""
+    paper = lab.workload("paper")
+    with paper.warm() as (cases, settings):
+        screening.screen(cases, settings)
+        seconds, findings = timed(partial(screening.screen, cases, settings), lab.repeats)
+    pairs, join = peer.check(paper.answer.pairs, findings.contacts), paper.answer.join_seconds
+    return Table(
+        "IRJQ in a warm process",
+        ["Workload", "IRJQ", "DuckDB's join", "Speed-up", "Pairs checked"],
+        [["`paper`", duration(seconds), duration(join), ratio(join, seconds), pairs]],
+    )
+
+
+def bridging(lab: Lab) -> Table:
+    """`sicd screen` on city with bridging on against off."""
+    city = lab.workload("city")
+    off, pairs = city.checked_screen(*PLAIN, repeats=lab.repeats)
+    on, contacts = city.screen("--formats", "csv", repeats=lab.repeats)
+    peer.check(city.answer.pairs, contacts)
+    return Table(
+        "Bridging on `city`",
+        ["Bridging", "`sicd screen`", "Against off", "Peak memory", "Pairs listed"],
+        [
+            [
+                name,
+                duration(run.seconds),
+                ratio(run.seconds, off.seconds),
+                gigabytes(run.peak_bytes),
+                n,
+            ]
+            for name, run, n in (("off", off, pairs), ("on", on, len(contacts)))
+        ],
+        "The pairs on record are checked. The peer cannot check the estimated ones.",
+    )
+
+
+def defaults(lab: Lab) -> Table:
+    """city with the default settings: the speed filter, bridging and every report format."""
+    plain, usual = lab.workload("city"), lab.workload("city", filtered=True)
+    runs = {
+        "`sicd ingest`": (usual.ingest, plain.ingest),
+        "`sicd screen`": (usual.checked_screen()[0], plain.checked_screen(*PLAIN)[0]),
+    }
+    return Table(
+        "The default settings on `city`",
+        ["Command", "Defaults", "Without filter, bridging and page", "Ratio", "Peak memory"],
+        [
+            [
+                name,
+                duration(full.seconds),
+                duration(bare.seconds),
+                ratio(full.seconds, bare.seconds),
+                gigabytes(full.peak_bytes),
+            ]
+            for name, (full, bare) in runs.items()
+        ],
+    )
+
+
+def dag(lab: Lab) -> Table:
+    """The nightly DAG on city beside the command line, with the default settings."""
+    city = lab.workload("city", filtered=True)
+    commands = city.ingest.seconds + city.checked_screen()[0].seconds
+    with lab.folder("dag") as home:
+        settings = load_settings(home=home, settle_seconds=0)
+        for path in (city.fixes, city.cases):
+            shutil.copy(path, private_dir(settings.inbox_dir))
+        with (airflow := AirflowHome(settings)).in_use():
+            airflow.migrate()
+        seconds, _ = timed(partial(run_dag, settings, "sicd_nightly_screening"))
+        (contacts,) = settings.reports_dir.glob("*/contacts.csv")
+        pairs = peer.check(city.answer.pairs, read_table(contacts))
+    return Table(
+        "The nightly DAG on `city`",
+        ["DAG", "`sicd ingest` and `sicd screen`", "Ratio", "Pairs checked"],
+        [[duration(seconds), duration(commands), ratio(seconds, commands), pairs]],
+        "From the inbox to the report, a task at a time under `airflow dags test`.",
+    )
+
+
+def spark(lab: Lab) -> Table:
+    """city on Spark, on this machine's cores, against the local engine."""
+    city, engine = lab.workload("city"), ("--engine", "spark")
+    with lab.folder("spark") as folder:
+        on_spark = replace(city, folder=folder, ingest_flags=UNFILTERED + engine)
+        screened, contacts = on_spark.screen(*PLAIN, *engine)
+    peer.check(city.answer.pairs, contacts)
+    runs = {
+        "`sicd ingest`": (on_spark.ingest.seconds, city.ingest.seconds),
+        "`sicd screen`": (screened.seconds, city.checked_screen(*PLAIN)[0].seconds),
+    }
+    return Table(
+        "Spark on one machine, on `city`",
+        ["Command", "Spark", "Local", "Ratio"],
+        [[name, *map(duration, pair), ratio(*pair)] for name, pair in runs.items()],
+    )

@@ -1,0 +1,200 @@
+"""The pipeline on a real cluster. All tests share one application, as a command's stages do."""
+
+import ipaddress
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from pymongo import MongoClient
+
+import sicd_core
+from sicd_core.errors import InputError, SettingsError
+from sicd_core.pipeline import ingest, screening, spark
+from sicd_core.pipeline.engine import engine_in_use, progress, run_pieces
+from sicd_core.settings import load_settings
+from sicd_core.store.catalog import Superseded
+from sicd_core.store.connection import ConnectionLost, connect, server_in_use
+from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.town import simulate_town
+from tests.spark import pieces
+
+SMALL = {"chunk_fixes": 20_000}
+# Each process sees its own working folder here, as two machines see their own disks.
+NOT_SHARED = Path("/proc/self/cwd")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application(cluster):
+    with engine_in_use(load_settings(home=cluster.folder / "home", **cluster.engine)):
+        yield
+
+
+@pytest.fixture
+def settings(cluster, new_store):
+    return load_settings(**new_store(), **cluster.engine)
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    simulated = simulate_town(people=40, days=2, cases=6)
+    path = tmp_path_factory.mktemp("town") / "fixes.parquet"
+    simulated.fixes.to_parquet(path, row_group_size=20_000)
+    return path, simulated.cases
+
+
+def documents(store):
+    with connect(load_settings(**store)) as db:
+        return {
+            name: list(db[name].find().sort("_id")) for name in ("segments", "tracks", "rosters")
+        }
+
+
+def kill_an_executor(monkeypatch, module, stage, marker):
+    def run(settings, name, work, parts):
+        fatal = partial(pieces.die_once_after, marker, work)
+        return run_pieces(settings, name, fatal if name == stage else work, parts)
+
+    monkeypatch.setattr(module, "run_pieces", run)
+
+
+def test_two_executors_share_the_pieces_and_progress_is_reported(settings, tmp_path):
+    (met := tmp_path / "met").mkdir()
+    seen = []
+    token = progress.set(lambda *state: seen.append(state))
+    results = run_pieces(settings, "Meeting", partial(pieces.meet, met), range(20))
+    progress.reset(token)
+
+    assert [piece for piece, _ in results] == list(range(20))
+    assert len({executor for _, executor in results}) == 2
+    assert seen == sorted(seen)
+    assert (seen[0], seen[-1]) == (("Meeting", 0, 20), ("Meeting", 20, 20))
+    assert len(set(seen)) > 2
+
+
+def test_everything_listens_on_loopback():
+    listening = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            listening += [c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"]
+    assert listening
+    assert all(ipaddress.ip_address(ip.removeprefix("::ffff:")).is_loopback for ip in listening)
+
+
+def test_killed_executors_change_nothing(cluster, new_store, town, tmp_path, monkeypatch):
+    fixes, cases = town
+    local, remote = new_store(), new_store()
+    summary = sicd_core.ingest(fixes, **local, **SMALL)
+    expected = sicd_core.screen(cases, **local)
+
+    kill_an_executor(monkeypatch, ingest, "Storing", tmp_path / "killed-storing")
+    kill_an_executor(monkeypatch, screening, "Joining leaves", tmp_path / "killed-joining")
+    on_spark = sicd_core.ingest(fixes, **remote, **SMALL, **cluster.engine)
+    found = sicd_core.screen(cases, **remote, **cluster.engine)
+
+    assert len(list(tmp_path.glob("killed-*"))) == 2
+    assert (on_spark.stored, on_spark.set_aside) == (summary.stored, summary.set_aside)
+    assert documents(remote) == documents(local)
+    pd.testing.assert_frame_equal(sicd_core.export(**remote), sicd_core.export(**local))
+    assert len(expected.contacts) > 10
+    pd.testing.assert_frame_equal(found.contacts, expected.contacts)
+    pd.testing.assert_frame_equal(found.episodes, expected.episodes)
+    assert found.counts["leaves"] >= 3 > expected.counts["leaves"]
+    assert not list((remote["home"] / "staging").iterdir())
+
+
+def test_the_stages_of_the_ingest_dag_run_on_the_embedded_server(
+    cluster, new_store, town, tmp_path
+):
+    local, embedded = new_store(), {"home": tmp_path / "embedded"}
+    sicd_core.ingest(town[0], **local)
+    run = ingest.Ingest(load_settings(**embedded, **cluster.engine), "night")
+    with sicd_core.keep_open(**embedded):
+        run.read([town[0]])
+        for stage in (run.filter_noise, run.segment, run.index, run.publish):
+            stage()
+        assert documents(embedded) == documents(local)
+    assert not EmbeddedServer(embedded["home"]).process()
+
+
+@pytest.mark.parametrize(
+    "error", [InputError("Row 3."), Superseded(), ConnectionLost("Gone."), OSError(28, "Full")]
+)
+def test_an_error_comes_back_as_itself_and_ends_the_stage(settings, tmp_path, error):
+    (attempts := tmp_path / "attempts").mkdir()
+    with pytest.raises(type(error)) as caught:
+        run_pieces(settings, "Failing", partial(pieces.fail, attempts), [error] * 5)
+    assert str(caught.value) == str(error)
+    assert len(list(attempts.iterdir())) <= 2  # one for each executor
+
+
+def test_a_bug_keeps_its_traceback(settings):
+    with pytest.raises(RuntimeError, match="ValueError") as caught:
+        run_pieces(settings, "Failing", pieces.fail_unpicklably, [1])
+    assert "in fail_unpicklably" in caught.value.__notes__[0]
+
+
+def test_a_bad_file_gets_the_local_engines_message(cluster, sicd, tmp_path):
+    (bad := tmp_path / "bad.csv").write_text("person_id,timestamp,colour\na,2024-03-14,red\n")
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in cluster.engine.items()]
+    expected = sicd("ingest", bad, fails=True).output
+    assert sicd("ingest", bad, *flags, fails=True).output == expected
+
+
+def test_the_password_is_in_no_log_or_command_line(cluster, mongod, new_store, town):
+    store, password = new_store(), "c0rrect-horse-battery"
+    with MongoClient(store["mongo_uri"]) as client:
+        client.get_database().command("createUser", "sicd", pwd=password, roles=["readWrite"])
+    uri = store["mongo_uri"].replace("//", f"//sicd:{password}@", 1)
+    settings = store | cluster.engine | {"mongo_uri": uri}
+    assert sicd_core.ingest(town[0], **settings).stored
+
+    written = [path for path in cluster.folder.rglob("*") if path.is_file()]
+    assert {"spark.log", "stderr"} <= {path.name for path in written}
+    assert any(b"Storing" in path.read_bytes() for path in written if "events" in path.parts)
+    assert not [path for path in written if password.encode() in path.read_bytes()]
+    assert not any(password in str(p.cmdline()) for p in psutil.Process().children(recursive=True))
+
+
+def test_an_executor_that_cannot_reach_the_embedded_server_starts_none(cluster, tmp_path):
+    settings = load_settings(home=tmp_path, **cluster.engine)
+    with server_in_use(settings) as server, pytest.MonkeyPatch.context() as patch:
+        socket, running = server.wait_for_socket(), server.process()
+        patch.chdir(socket.parent)
+        patch.setattr(EmbeddedServer, "wait_for_socket", lambda self: NOT_SHARED / socket.name)
+        with pytest.raises(SettingsError, match=r"embedded MongoDB.*Set SICD_MONGO_URI"):
+            run_pieces(settings, "Listing", partial(pieces.collections, settings), [1])
+        assert server.process() == running
+
+
+def test_an_executor_is_given_the_embedded_servers_address(cluster, tmp_path):
+    settings = load_settings(home=tmp_path / "home", **cluster.engine)
+    elsewhere = settings.replace(home=tmp_path / "elsewhere")
+    assert run_pieces(settings, "Listing", partial(pieces.collections, elsewhere), [1]) == [[]]
+    assert not elsewhere.home.exists()
+
+
+def test_staging_that_is_not_shared(settings, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SettingsError, match=r"staging folder.*Set SICD_STAGING"):
+        run_pieces(settings.replace(staging=NOT_SHARED / "staging"), "Counting", abs, [1])
+
+
+def test_input_that_is_not_shared(cluster, new_store, town, monkeypatch):
+    monkeypatch.chdir(town[0].parent)
+    with pytest.raises(SettingsError, match=r"cannot read .*fixes\.parquet.*every worker"):
+        sicd_core.ingest(NOT_SHARED / town[0].name, **new_store(), **cluster.engine)
+
+
+def test_another_version_on_the_workers(settings, monkeypatch):
+    monkeypatch.setattr(spark, "__version__", "99.0")
+    with pytest.raises(SettingsError, match=f"has sicd {sicd_core.__version__}.*Install sicd 99.0"):
+        run_pieces(settings, "Counting", abs, [1])
+
+
+def test_a_cluster_without_room_is_not_waited_for(settings):
+    options = "spark.executor.memory=64g"
+    with pytest.raises(SettingsError, match=r"no task for 1 s.*--spark-wait"):
+        run_pieces(settings.replace(spark_options=options, spark_wait=1), "Counting", abs, [1])
