@@ -30,8 +30,10 @@ x-sicd: &sicd
     SICD_MONGO_URI: mongodb://sicd:${MONGO_PASSWORD:?run docker/make-env}@mongo:27017/sicd
     SICD_ENGINE: ${SICD_ENGINE:-local}
     SICD_SPARK_MASTER: spark://spark-master:7077
+    SICD_SPARK_OPTIONS: ${SICD_SPARK_OPTIONS:-}
     SICD_NIGHTLY_AT: ${SICD_NIGHTLY_AT:-}
     SICD_NOTIFY_URL: ${SICD_NOTIFY_URL:-}
+    SICD_PSEUDONYM_KEY: ${SICD_PSEUDONYM_KEY:-}
     SICD_RETENTION_DAYS: ${SICD_RETENTION_DAYS:-}
     SICD_TIMEZONE: ${SICD_TIMEZONE:-}
   depends_on:

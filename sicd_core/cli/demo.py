@@ -18,7 +18,7 @@ from sicd_core.store.connection import connect
 
 MARKER = ".sicd-demo"
 DAYS = 3
-LEAF_SIZE = 20_000  # small, so that even this town is split into several leaves
+LEAF_SIZE = 5000  # small, so that even this town is split into several leaves
 CONTACTS_SHOWN = 10
 
 

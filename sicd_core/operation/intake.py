@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from sicd_core.errors import InputError, SicdError
-from sicd_core.operation.inbox import Inbox
+from sicd_core.operation.inbox import Arrival, Inbox
 from sicd_core.operation.notify import notify
 from sicd_core.operation.register import add_cases
 from sicd_core.pipeline.ingest import Ingest
@@ -26,34 +26,17 @@ class Receipt(TypedDict):
 def read_inbox(settings: Settings, run_id: str) -> Receipt:
     """Take each file on its own, so that a bad one is rejected and the rest go on."""
     inbox, ingest = Inbox(settings.inbox_dir), Ingest(settings, run_id)
-    ingest.discard()  # what an earlier attempt staged
+    ingest.discard()  # what a killed attempt staged
     receipt = Receipt(staged={}, rows=0, rejected=0)
-    for arrival in inbox.settled(settings.settle_seconds):
-        path = arrival.path
-        log.info("Reading %s", path.name)
-        try:
-            if path.is_file() and looks_like_cases(path):
-                warnings = _register(path, settings)
-                inbox.accept(path.name, arrival.version)
-            else:
-                tally = ingest.read([path])
-                warnings = tally.warnings
-                log.info("%d fixes; rows set aside: %s", tally.fixes, tally.set_aside or "none")
-                receipt["staged"][path.name] = arrival.version
-                receipt["rows"] += tally.rows_read
-        except (InputError, FileNotFoundError, PermissionError) as error:
-            if isinstance(error, OSError) and not str(error.filename).startswith(str(path)):
-                raise
-            # Nothing is rejected if another run has just moved the file, or it grew again.
-            if inbox.reject(path.name, arrival.version, str(error)):
-                log.error("Rejected: %s", error)
-                receipt["rejected"] += 1
-        else:
-            for warning in warnings:
-                log.warning(warning)
-    if receipt["rejected"]:
-        count = receipt["rejected"]
-        notify(settings, f"Files rejected: {count}. The reasons are in inbox/rejected.")
+    try:
+        for arrival in inbox.settled(settings.settle_seconds):
+            _take(arrival, inbox, ingest, receipt)
+    except BaseException:
+        ingest.discard()
+        raise
+    finally:
+        if count := receipt["rejected"]:
+            notify(settings, f"Files rejected: {count}. The reasons are in inbox/rejected.")
     return receipt
 
 
@@ -66,6 +49,32 @@ def publish_inbox(receipt: Receipt, settings: Settings, run_id: str) -> dict[str
     for name, version in receipt["staged"].items():
         inbox.accept(name, version)
     return summary.as_dict()
+
+
+def _take(arrival: Arrival, inbox: Inbox, ingest: Ingest, receipt: Receipt) -> None:
+    path = arrival.path
+    log.info("Reading %s", path.name)
+    try:
+        if path.is_file() and looks_like_cases(path):
+            warnings = _register(path, ingest.settings)
+            inbox.accept(path.name, arrival.version)
+        else:
+            tally = ingest.read([path])
+            warnings = tally.warnings
+            log.info("Fixes: %d. Rows set aside: %s.", tally.fixes, tally.set_aside or "none")
+            receipt["staged"][path.name] = arrival.version
+            receipt["rows"] += tally.rows_read
+    except (InputError, OSError) as error:
+        the_files_fault = isinstance(error, InputError) or str(path) in str(error.filename)
+        if not the_files_fault and Arrival.at(path) == arrival:
+            raise
+        # Nothing is rejected if another run has just moved the file, or it grew again.
+        if inbox.reject(path.name, arrival.version, str(error)):
+            log.error("Rejected: %s", error)
+            receipt["rejected"] += 1
+    else:
+        for warning in warnings:
+            log.warning(warning)
 
 
 def _register(path: Path, settings: Settings) -> list[str]:

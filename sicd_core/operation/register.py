@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sicd_core.errors import InputError
 from sicd_core.model import Case
+from sicd_core.pipeline import audit
+from sicd_core.pipeline.pseudonyms import stored_case, stored_id
 from sicd_core.settings import Settings
 from sicd_core.store import cases as stored
 from sicd_core.store.connection import connect
@@ -40,30 +41,25 @@ def describe_case(values: Mapping[str, Any], settings: Settings) -> Case:
     return read_cases(pd.DataFrame([row]), settings).cases[0]
 
 
-def as_stored(case: Case, settings: Settings) -> Case:
-    from sicd_core.pipeline.pseudonyms import stored_id
-
-    person_id = stored_id(case.person_id, settings)
-    case_id = person_id if case.case_id == case.person_id else case.case_id
-    return replace(case, case_id=case_id, person_id=person_id)
-
-
-def add_cases(cases: Iterable[Case], settings: Settings, *, reopen: bool = False) -> int:
+def add_cases(
+    cases: Iterable[Case], settings: Settings, *, reopen: bool = False, actor: str | None = None
+) -> int:
     """Register cases; return how many were new or changed."""
+    given = [stored_case(case, settings) for case in cases]
     with connect(settings) as db:
-        return stored.register(db, [as_stored(c, settings) for c in cases], time.time(), reopen)
+        audit.record(settings, "add cases", actor, cases=len(given))
+        return stored.register(db, given, time.time(), reopen)
 
 
 def close_cases(case_ids: Sequence[str], settings: Settings) -> None:
     """Close all of these cases or, if one is unknown, none."""
-    from sicd_core.pipeline.pseudonyms import stored_id
-
     with connect(settings) as db:
         known = {entry.case.case_id for entry in stored.entries(db)}
         found = [name if name in known else stored_id(name, settings) for name in case_ids]
         for given, case_id in zip(case_ids, found, strict=True):
             if case_id not in known:
                 raise InputError(f"There is no case {given!r}. `sicd cases list --all` shows them.")
+        audit.record(settings, "close cases", cases=len(found))
         stored.close(db, found, time.time())
 
 

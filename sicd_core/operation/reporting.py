@@ -29,11 +29,14 @@ def shelve_report(run: Run, kind: str) -> Path:
         name += f"-{run.key[-6:]}"  # two cases may be entered in one second
 
     findings = Screening(settings, run.key).findings()
-    cases, pairs = len(findings.cases), len(findings.contacts)
+    confirmed = findings.cases[findings.cases.generation == 1]
+    cases, pairs = len(confirmed), len(findings.contacts)
     warnings = [] if cases else [f"No case was active on {day}."]
     warnings += data_warnings(status(settings), run.moment, settings)
     warnings += inbox_warnings(Inbox(settings.inbox_dir))
-    audit.record(settings, "screen", run.actor, dag=run.dag_id, report=name, cases=cases)
+    person_id = confirmed.person_id.item() if kind == shelf.NEW_CASE else None
+    details = {"dag": run.dag_id, "report": name, "cases": cases, "person_id": person_id}
+    audit.record(settings, "screen", run.actor, **details)
     page = write_report(
         replace(findings, warnings=(*warnings, *findings.warnings)),
         settings.replace(**findings.counts["store"]["built_with"]),

@@ -18,10 +18,11 @@ from sicd_core.operation import register
 from sicd_core.operation.inbox import Inbox
 from sicd_core.operation.run import Run
 from sicd_core.operation.wiring import ReportLink, current_run
+from sicd_core.pipeline.pseudonyms import stored_case
 
 if TYPE_CHECKING:
     from sicd_core.pipeline.ingest import Ingest
-    from sicd_core.pipeline.screening import Screening
+    from sicd_core.pipeline.screening import Algorithm, Screening
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +104,7 @@ def flag_rejected(receipt: Any) -> None:
 
 
 @task(trigger_rule="none_failed")
-def plan_sft() -> list[int]:
+def plan_sft() -> list[Any]:
     """Split the active cases' segments into the leaves of the SFT."""
     with current_run() as run:
         cases = register.active_cases(run.moment, run.settings, up_to_now=run.first_scheduled)
@@ -115,8 +116,8 @@ def register_case() -> dict[str, Any]:
     """Add the case to the register, so that the nightly runs screen it too."""
     with current_run() as run:
         case = register.describe_case(get_current_context()["params"], run.settings)
-        register.add_cases([case], run.settings, reopen=True)
-        return asdict(register.as_stored(case, run.settings))
+        register.add_cases([case], run.settings, reopen=True, actor=run.actor)
+        return asdict(stored_case(case, run.settings))
 
 
 @task
@@ -134,23 +135,30 @@ def ingest_track() -> None:
 
 
 @task(trigger_rule="none_failed")
-def plan_irq(case: Any) -> list[int]:
+def plan_irq(case: Any) -> list[Any]:
     """Prepare the query for one case."""
     with current_run() as run:
         return _plan(run, [Case(**case)], "irq")
 
 
-def _plan(run: Run, cases: list[Case], algorithm: Any) -> list[int]:
-    leaves = _screening(run).plan(cases, algorithm)
+def _plan(run: Run, cases: list[Case], algorithm: Algorithm) -> list[Any]:
+    screening = _screening(run)
+    screening.discard()  # what an earlier attempt staged
+    leaves = screening.plan(cases, algorithm)
     log.info("Cases: %s. Leaves: %d.", len(cases) or "none", leaves)
+    if leaves and run.settings.engine == "spark":
+        return [{"count": leaves}]  # one application, whose executors share the leaves out
     return list(range(leaves))
 
 
 @task
-def join_leaf(leaf: int) -> None:
+def join_leaf(leaf: int | dict[str, int]) -> None:
     """Score the cases' segments in one leaf against everyone who was near."""
     with current_run() as run:
-        _screening(run).join_leaf(leaf)
+        if isinstance(leaf, int):
+            _screening(run).join_leaf(leaf)
+        else:
+            _screening(run).join_leaves(leaf["count"])
 
 
 # With no leaves Airflow skips the mapped task, and the run must still end in a report.
@@ -192,4 +200,4 @@ def purge() -> dict[str, Any]:
             raise AirflowSkipException("retention_days is not set, so everything is kept.")
         from sicd_core.pipeline.retention import purge
 
-        return purge(run.settings)
+        return purge(run.settings, run.actor)

@@ -1,7 +1,7 @@
 """What the DAGs share with Airflow: their policy, the current run, the form and the link."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -70,7 +70,7 @@ def current_run() -> Iterator[Run]:
     scheduled = dag_run.run_type == "scheduled"
     try:
         given = {name: context["params"].get(name) for name in THRESHOLDS}
-        yield Run(
+        run = Run(
             _with_connection(load_settings(**given)),
             dag_run.dag_id,
             dag_run.run_id,
@@ -78,8 +78,19 @@ def current_run() -> Iterator[Run]:
             actor=dag_run.triggering_user_name or "scheduler",
             first_scheduled=scheduled and not getattr(dag_run, "clear_number", 0),
         )
+        with _engine(run.settings):
+            yield run
     except (InputError, SettingsError) as error:
         raise AirflowFailException(str(error)) from None
+
+
+def _engine(settings: Settings) -> AbstractContextManager[object]:
+    """One Spark application for all of a task's work. A local task is spared the import."""
+    if settings.engine == "local":
+        return nullcontext()
+    from sicd_core.pipeline.engine import engine_in_use
+
+    return engine_in_use(settings)
 
 
 def _with_connection(settings: Settings) -> Settings:

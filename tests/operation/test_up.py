@@ -1,0 +1,292 @@
+"""One `sicd up`, with its real scheduler, taken through an operator's days."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from datetime import datetime
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import httpx
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from sicd_core.operation.processes import is_alive, stop_processes
+from sicd_core.store.embedded import EmbeddedServer
+from tests.operation.live import (
+    INGEST,
+    LEAVES,
+    NEW_CASE,
+    NIGHTLY,
+    SICD,
+    TOWN,
+    Airflow,
+    drop_town,
+    free_port,
+    pairs,
+    read_contacts,
+    read_manifest,
+    until,
+    webhook,
+)
+
+ZONE = "Asia/Tokyo"
+
+
+@pytest.fixture(scope="module")
+def up(tmp_path_factory):
+    """The nightly run is due this very minute, so the scheduler starts it by itself."""
+    folder = tmp_path_factory.mktemp("up")
+    home, output, port = folder / "home", folder / "output", free_port()
+    now = f"{datetime.now(ZoneInfo(ZONE)):%H:%M}"
+    command = [*SICD, "up", f"--port={port}", f"--timezone={ZONE}", f"--nightly-at={now}"]
+    with webhook() as (url, messages), output.open("w") as file:
+        env = os.environ | LEAVES
+        env |= {"SICD_HOME": str(home), "SICD_NOTIFY_URL": url, "SICD_TASK_RETRIES": "0"}
+        env |= {"SICD_SETTLE_SECONDS": "0", "SICD_INBOX_MINUTES": "1440"}
+        process = psutil.Popen(command, env=env, stdout=file, stderr=file)
+        try:
+            until(lambda: "Ctrl-C" in output.read_text() or process.poll() is not None)
+            assert process.poll() is None, output.read_text()
+            password = json.loads((home / "airflow/passwords.json").read_text())["admin"]
+            yield SimpleNamespace(
+                airflow=Airflow(port, password, home),
+                banner=output.read_text(),
+                process=process,
+                home=home,
+                env=env,
+                messages=messages,
+            )
+        finally:
+            if process.poll() is None:
+                family = process.children(recursive=True)
+                process.terminate()
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(60)
+                stop_processes([process, *family])
+
+
+@pytest.fixture(scope="module")
+def first_night(up):
+    up.airflow.first_run(INGEST).ends_in("success")
+    return up.airflow.first_run(NIGHTLY).ends_in("success")
+
+
+@pytest.fixture(scope="module")
+def night(up, first_night):
+    drop_town(up.home / "inbox")
+    return up.airflow.trigger(NIGHTLY).ends_in("success")
+
+
+def family(up):
+    mongod = EmbeddedServer(up.home).process()
+    return [mongod, *up.process.children(recursive=True)]
+
+
+def test_it_says_where_it_is_how_to_log_in_and_what_is_kept(up):
+    assert up.airflow.url in up.banner
+    assert str(up.home / "airflow/passwords.json") in up.banner
+    assert up.airflow.password not in up.banner
+    assert "everything is kept" in up.banner
+
+
+def test_every_dag_is_on_and_says_what_to_do_when_it_fails(up):
+    assert up.airflow.get("/importErrors")["import_errors"] == []
+    for dag in up.airflow.get("/dags")["dags"]:
+        assert not dag["is_paused"]
+        assert "If it fails" in up.airflow.get(f"/dags/{dag['dag_id']}/details")["doc_md"]
+        tasks = up.airflow.get(f"/dags/{dag['dag_id']}/tasks")["tasks"]
+        assert all(task["execution_timeout"] for task in tasks)
+
+
+def test_a_scheduled_night_with_no_cases_succeeds_and_says_so(first_night):
+    assert first_night.run_id.startswith("scheduled")
+    assert read_contacts(first_night.report).empty
+    assert "No case was active" in read_manifest(first_night.report)["warnings"][0]
+
+
+def test_nothing_listens_beyond_loopback(up, first_night):
+    sockets = []
+    for process in family(up):
+        with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+            sockets += process.net_connections()
+    listening = {f"http://{s.laddr.ip}:{s.laddr.port}" for s in sockets if s.status == "LISTEN"}
+    assert listening == {up.airflow.url}
+
+
+def test_a_dropped_file_becomes_a_report_by_way_of_several_leaves(up, night):
+    assert night.states("join_leaf") in (["success"] * 2, ["success"] * 3)
+    assert pairs(read_contacts(night.report)) == pairs(TOWN.planted)
+    assert {"town.parquet", "cases.csv"} <= {path.name for path in up.home.glob("inbox/done/*")}
+    assert not list((up.home / "staging").iterdir())
+    assert "The newest location data is" in (night.report / "report.html").read_text()
+
+
+def test_a_killed_or_failed_leaf_fails_the_run_and_running_again_mends_it(up, night):
+    reports = set((up.home / "reports").iterdir())
+    run = up.airflow.trigger(NIGHTLY)
+
+    def kill_a_leaf():
+        for leaf in run.tasks("join_leaf"):
+            if leaf["state"] == "running" and leaf["pid"]:
+                process = psutil.Process(leaf["pid"])
+                assert process in family(up)
+                process.kill()
+                return True
+        return False
+
+    until(kill_a_leaf, pause=0.02)
+    run.ends_in("failed")
+    assert run.states("join_leaf").count("failed") == 1
+
+    staging = up.home / "staging"
+    away = staging.rename(up.home / "unmounted")
+    run.clear_failed().ends_in("failed")
+    assert [leaf["try_number"] for leaf in run.tasks("join_leaf") if leaf["state"] == "failed"] == [
+        2
+    ]
+    assert set((up.home / "reports").iterdir()) == reports
+    until(lambda: any(f"{NIGHTLY} failed" in message for message in up.messages))
+
+    shutil.rmtree(staging, ignore_errors=True)
+    away.rename(staging)
+    run.clear_failed().ends_in("success")
+    assert run.report != night.report
+    for name in ("contacts.csv", "episodes.csv"):
+        assert (run.report / name).read_bytes() == (night.report / name).read_bytes()
+
+
+def test_a_bad_file_is_rejected_loudly_and_holds_up_no_other(up, night):
+    inbox = up.home / "inbox"
+    (inbox / "a-bad.csv").write_text(
+        "person_id,timestamp,longitude,latitude\nx,2024-03-11,999,999\n"
+    )
+    TOWN.fixes.head(5).to_csv(inbox / "b-good.csv", index=False)
+    run = up.airflow.trigger(INGEST).ends_in("failed")
+    assert run.states("publish") + run.states("flag_rejected") == ["success", "failed"]
+    assert (inbox / "done/b-good.csv").exists()
+    assert (inbox / "rejected/a-bad.csv.reason.txt").read_text().strip()
+    assert any("Files rejected: 1" in message for message in up.messages)
+    assert "Files rejected from the inbox: 1" in up.airflow.http.get("/risk-reports/").text
+
+
+def test_a_new_case_by_rest_gets_its_report(up, night, tmp_path):
+    """The new person's own phone shows them following a resident about."""
+    resident = TOWN.fixes.person_id.iloc[0]
+    track = TOWN.fixes[TOWN.fixes.person_id == resident].drop(columns="person_id")
+    track = track.assign(latitude=track.latitude + 2e-5, longitude=track.longitude + 9e-6)
+    track.to_csv(tmp_path / "phone.csv", index=False)
+    form = {"person_id": "007", "onset_date": "2024-03-12", "top_k": 2}
+    run = up.airflow.trigger(NEW_CASE, track_file=str(tmp_path / "phone.csv"), **form)
+    contacts = read_contacts(run.ends_in("success").report)
+    assert list(contacts.case_id) == ["007", "007"]
+    assert contacts.nlargest(1, "infected_rate").person_id.item() == resident
+    assert read_manifest(run.report)["counts"]["algorithm"] == "irq"
+    assert "007" in subprocess.check_output([*SICD, "cases", "list"], env=up.env, text=True)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        {},
+        {"person_id": " "},
+        {"person_id": 7},
+        {"person_id": "7", "onset_date": "last week"},
+        {"person_id": "7", "theta": 1.5},
+        {"person_id": "7", "top_k": 0},
+        {"person_id": "7", "rule": "any"},
+    ],
+)
+def test_the_form_refuses_bad_values(up, form):
+    answer = up.airflow.post(f"/dags/{NEW_CASE}/dagRuns", logical_date=None, conf=form)
+    assert answer.status_code == 400
+
+
+def test_a_new_case_from_the_command_line_fails_if_its_window_is_backwards(up):
+    form = {"person_id": "8", "start": "2024-03-12T00:00:00Z", "end": "2024-03-11T00:00:00Z"}
+    trigger = ["dags", "trigger", NEW_CASE, "--run-id", "typed", "--conf", json.dumps(form)]
+    env = os.environ | {"AIRFLOW_HOME": str(up.home / "airflow")}
+    subprocess.run([sys.executable, "-m", "airflow", *trigger], env=env, check=True)
+    [run] = [run for run in up.airflow.runs(NEW_CASE) if run.run_id == "typed"]
+    assert run.ends_in("failed").states("register_case") == ["failed"]
+
+
+def test_a_browser_logs_in_and_opens_the_report(up, night):
+    browsers = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=next(filter(None, browsers))).new_page()
+        page.set_default_timeout(90_000)
+        page.goto(up.airflow.url)
+        page.fill("[name=username]", "admin")
+        page.fill("[name=password]", up.airflow.password)
+        page.click("[type=submit]")
+        page.get_by_role("link", name="Risk reports").click()
+        frame = page.frame_locator("iframe")
+        frame.locator(f"th a[href^='{night.report.name}/']").click()
+        contact = TOWN.planted.person_id.iloc[0]
+        expect(frame.get_by_text(contact).first).to_be_visible(timeout=90_000)
+
+
+def test_reports_need_a_login(up, night):
+    assert up.airflow.http.get(night.link).content == (night.report / "report.html").read_bytes()
+    opened = json.loads((up.home / "audit.jsonl").read_text().splitlines()[-1])
+    assert (opened["actor"], opened["report"]) == ("admin", night.report.name)
+    for path in ("/risk-reports/", night.link):
+        for cookies in ({}, {"_token": "expired"}):
+            answer = httpx.get(up.airflow.url + path, cookies=cookies, trust_env=False)
+            assert answer.status_code in (401, 403)
+            assert "Log in" in answer.text
+            assert "Nightly" not in answer.text
+
+
+def test_only_reports_are_served(up, night):
+    link = night.report / "link.json"
+    link.symlink_to(up.home / "airflow/passwords.json")
+    for path in (f"{night.report.name}/link.json", "%2e%2e/airflow%2fpasswords.json", "none/a.csv"):
+        answer = up.airflow.http.get(f"/risk-reports/{path}")
+        assert answer.status_code == 404
+        assert up.airflow.password not in answer.text
+    link.unlink()
+
+
+def test_retention_deletes_nothing_until_a_period_is_set(up, night):
+    def fixes():
+        return json.loads(subprocess.check_output([*SICD, "status", "--json"], env=up.env))["fixes"]
+
+    assert up.airflow.trigger("sicd_retention").ends_in("success").states("purge") == ["skipped"]
+    assert fixes() > 0
+    (up.home / "sicd.toml").write_text("retention_days = 30")
+    up.airflow.trigger("sicd_retention").ends_in("success")
+    assert fixes() == 0
+
+
+def test_a_second_one_in_the_same_home_is_refused(up):
+    second = subprocess.run([*SICD, "up"], env=up.env, capture_output=True, text=True)
+    assert second.returncode != 0
+    assert "already running" in second.stderr
+
+
+def test_the_home_is_private(up, night):
+    assert not [path for path in up.home.iterdir() if path.is_dir() and path.stat().st_mode & 0o077]
+
+
+def test_a_component_that_dies_is_started_again_and_ctrl_c_stops_them_all(up):
+    def schedulers():
+        return [
+            child for child in up.process.children() if "scheduler" in " ".join(child.cmdline())
+        ]
+
+    [scheduler] = schedulers()
+    everyone = family(up)
+    scheduler.kill()
+    until(lambda: any("scheduler ended" in message for message in up.messages))
+    assert until(schedulers) != [scheduler]
+    everyone += family(up)
+    up.process.send_signal(signal.SIGINT)
+    assert up.process.wait(120) == 0
+    assert not list(filter(is_alive, everyone))
