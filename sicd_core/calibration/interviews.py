@@ -3,82 +3,75 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from sicd_core.calibration.spellings import COLUMNS, OUTCOMES
 from sicd_core.errors import InputError
 from sicd_core.model import Case
 from sicd_core.pipeline.pseudonyms import stored_id
+from sicd_core.readers import read_cells
+from sicd_core.readers.columns import plain
+from sicd_core.readers.table import UnrecognisedError
 from sicd_core.settings import Settings
 
-_CONFIRMED = (
-    "confirmed", "confirmed contact", "contact", "close contact", "exposed",
-    "yes", "y", "true", "t", "1", "1.0", "si", "oui", "ja", "sim", "wahr", "vrai", "verdadero",
-)  # fmt: skip
-_RULED_OUT = (
-    "ruled out", "ruledout", "excluded", "rejected", "discarded", "not a contact", "no contact",
-    "not contact", "non contact", "not exposed",
-    "no", "n", "false", "f", "0", "0.0", "non", "nein", "nao", "falsch", "faux", "falso",
-)  # fmt: skip
-_UNDECIDED = (
-    "", "?", "unknown", "pending", "open", "unclear", "unsure", "unreachable", "not reached",
-    "unconfirmed", "not confirmed", "n/a", "na",
-)  # fmt: skip
-# "Positive" and "negative" are left out on purpose: they may be the person's test result.
-_OUTCOMES = (
-    dict.fromkeys(_CONFIRMED, True) | dict.fromkeys(_RULED_OUT, False) | dict.fromkeys(_UNDECIDED)
-)
+_CASE_COLUMNS = ("case_id", "case_person_id", "person_id")
 _MOST_NAMED = 5
+
+
+class _Row(NamedTuple):
+    number: int
+    case: str
+    by_person: bool  # the header says that `case` is a person's id
+    person: str
+    outcome: str
 
 
 def read_interviews(
     path: Path, cases: Sequence[Case], settings: Settings
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Each decided pair once, with case_id, person_id, case_person_id, confirmed and its row in
-    the file; and warnings."""
-    by_id = {case.case_id: [case] for case in cases}
+    """A table of each decided pair once, under its stored ids; and warnings.
+
+    The columns are case_id, person_id, case_person_id, confirmed, and the pair's row in the file.
+    """
+    by_id = {case.case_id: case for case in cases}
     by_person = defaultdict(list)
     for case in cases:
         by_person[case.person_id].append(case)
 
     decided: dict[tuple[str, str], tuple[str, bool, int]] = {}
     undecided = []
-    for row, cells in _read_cells(path, settings):
-        place = f"{path}, row {row}"
-        confirmed = _outcome(cells["outcome"], place)
+    for row in _rows(path, settings):
+        place = f"{path}, row {row.number}"
+        confirmed = _outcome(row.outcome, place)
         if confirmed is None:
-            undecided.append(row)
+            undecided.append(row.number)
             continue
-        name = cells.get("case_id") or cells.get("case_person_id")
-        person = cells["person_id"]
-        if not name or not person:
-            raise InputError(f"{place} names no {'person' if name else 'case'}. Fill it in.")
-        ill, person = stored_id(name, settings), stored_id(person, settings)
-        named = cells.get("case_id") and (by_id.get(name) or by_id.get(ill))
-        case = _only(named or by_person[ill], name, place)
+        if not (row.case and row.person):
+            raise InputError(f"{place} names no {'person' if row.case else 'case'}. Fill it in.")
+        ill, person = stored_id(row.case, settings), stored_id(row.person, settings)
+        named = None if row.by_person else by_id.get(row.case) or by_id.get(ill)
+        case = named or _only(by_person[ill], row.case, place)
         if person == case.person_id:
-            raise InputError(
-                f"{place} pairs case {name!r} with their own id. Correct or remove it."
-            )
-        _, earlier, first = decided.setdefault(
-            (case.case_id, person), (case.person_id, confirmed, row)
-        )
+            raise InputError(f"{place} pairs case {row.case!r} with their own id. Remove it.")
+        facts = (case.person_id, confirmed, row.number)
+        _, earlier, first = decided.setdefault((case.case_id, person), facts)
         if earlier != confirmed:
             raise InputError(
-                f"{path}, rows {first} and {row}: the same pair of case {name!r} is both confirmed "
-                "and ruled out. Keep the one that is right."
+                f"{path}, rows {first} and {row.number}: the same pair of case {row.case!r} is "
+                "both confirmed and ruled out. Keep the one that is right."
             )
 
+    if not decided:
+        raise InputError(f"Too few examples: {path} has no confirmed or ruled-out pair.")
     pairs = pd.DataFrame(
         sorted(pair + facts for pair, facts in decided.items()),
         columns=["case_id", "person_id", "case_person_id", "confirmed", "row"],
     )
-    if pairs.empty:
-        raise InputError(f"Too few examples: {path} has no confirmed or ruled-out pair.")
     note = f"{path}: {len(undecided):,} row(s) have no outcome yet, and are not used: "
     return pairs, [f"{note}row(s) {some_of(undecided)}."] if undecided else []
 
@@ -88,20 +81,36 @@ def some_of(rows: Collection[int]) -> str:
     return named + (f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else "")
 
 
-def _read_cells(path: Path, settings: Settings) -> list[tuple[int, dict[str, str]]]:
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    return list(enumerate(table.to_dict("records"), 2))
+def _rows(path: Path, settings: Settings) -> Iterator[_Row]:
+    try:
+        table = read_cells(path, settings, COLUMNS, ["outcome"])
+    except UnrecognisedError:  # then a column headed "contact" may be one of yes and no
+        table = read_cells(path, settings, COLUMNS | {"outcome": ["contact"]}, ["outcome"])
+    for number, cells in table:
+        # Beside a contact_id, person_id is the case's own, as it is in the cases file.
+        met = "contact_id" if "contact_id" in cells else "person_id"
+        ill = [key for key in _CASE_COLUMNS if key in cells and key != met]
+        if not ill or met not in cells:
+            raise InputError(
+                f"{path} has no column for the {'person' if ill else 'case'}. "
+                "Head its columns case_id, person_id and outcome."
+            )
+        key = next(filter(cells.get, ill), ill[0])
+        is_header = all(plain(cells[column]) in COLUMNS[column] for column in (key, met))
+        is_total = plain(cells[key]) in ("total", "totals", "grandtotal")
+        if not (is_header or is_total):
+            yield _Row(number, cells[key], key != "case_id", cells[met], cells["outcome"])
 
 
 def _outcome(text: str, place: str) -> bool | None:
-    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    word = re.sub(r"[\s_]+|(?<=[a-z])-", " ", bare.casefold()).strip()
-    if word not in _OUTCOMES:
+    word = plain(re.sub(r"^([01])[.,]0+$", r"\1", text))
+    # Punctuation may be what matters: -1 is not 1, a tick is no blank, and "yes?" is no yes.
+    if word not in OUTCOMES or re.match(r"[^\w?]|\w.*\?", text):
         raise InputError(
             f'{place}: the outcome {text[:40]!r} is not understood. Write "confirmed" or '
             '"ruled out", or leave it empty if the interview has not decided.'
         )
-    return _OUTCOMES[word]
+    return OUTCOMES[word]
 
 
 def _only(cases: list[Case], name: str, place: str) -> Case:

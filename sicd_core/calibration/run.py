@@ -53,7 +53,7 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
         chance_of_gain(held_out, held_out["listed_current"], held_out["listed_found"], seed),
         pairs,
         search.reached,
-        [*listed.warnings, *before.warnings, *notes, *_cautions(pairs, settings, best)],
+        [*listed.warnings, *before.warnings, *notes, *cautions_about(pairs, settings, best)],
     )
 
 
@@ -94,7 +94,8 @@ def _trial(
     return listed, Trial(settings, searched, held_out, contacts["person_id"].nunique(), unknown)
 
 
-def _cautions(pairs: pd.DataFrame, current: Settings, found: Settings) -> list[str]:
+def cautions_about(pairs: pd.DataFrame, current: Settings, found: Settings) -> list[str]:
+    """What to check before adopting the settings found."""
     cautions = [
         f"The {flag_name(name)} found is the highest that is tried, {rungs[-1]}. To try a higher "
         "one, give it as the current setting."
@@ -107,5 +108,11 @@ def _cautions(pairs: pd.DataFrame, current: Settings, found: Settings) -> list[s
         cautions.append(
             f"The settings found miss {len(lost):,} confirmed pair(s) that the current ones list: "
             f"row(s) {some_of(lost['row'])}."
+        )
+    wrong = pairs["listed_found"][~pairs["confirmed"]]
+    if wrong.mean() > 0.5:
+        cautions.append(
+            f"The settings found list {wrong.sum():,} of the {len(wrong):,} ruled-out pairs, so "
+            "their precision mostly reflects who was interviewed. Check how many people they list."
         )
     return cautions
