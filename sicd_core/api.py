@@ -17,6 +17,7 @@ from sicd_core.pipeline import export as exporting
 from sicd_core.pipeline import ingest as ingesting
 from sicd_core.pipeline import reporting
 from sicd_core.pipeline import status as describing
+from sicd_core.pipeline.engine import engine_in_use
 from sicd_core.pipeline.ingest import IngestSummary
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import server_in_use
@@ -69,8 +70,9 @@ def status(**settings: Any) -> dict[str, Any]:
 
 @contextmanager
 def keep_open(**settings: Any) -> Iterator[None]:
-    """Keep the embedded MongoDB running, so that each call need not start and stop it."""
-    with server_in_use(load_settings(**settings)):
+    """Keep the embedded MongoDB, and Spark if it is the engine, running between calls."""
+    chosen = load_settings(**settings)
+    with server_in_use(chosen), engine_in_use(chosen):
         yield
 
 

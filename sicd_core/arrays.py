@@ -54,15 +54,16 @@ def slices(bounds: Array) -> list[slice]:
 
 def take(records: Array, index: Array) -> Array:
     """`records[index]`, which numpy does field by field and several times slower."""
-    return _opaque(records)[index].view(records.dtype)
+    return opaque(records)[index].view(records.dtype)
 
 
 def join(pieces: Sequence[Array], dtype: np.dtype[Any]) -> Array:
     """A fresh array of all the pieces' records, even if there are none."""
-    return np.concatenate([_opaque(piece) for piece in (np.empty(0, dtype), *pieces)]).view(dtype)
+    return np.concatenate([opaque(piece) for piece in (np.empty(0, dtype), *pieces)]).view(dtype)
 
 
-def _opaque(records: Array) -> Array:
+def opaque(records: Array) -> Array:
+    """The records as plain blocks of bytes."""
     return records.view(f"V{records.dtype.itemsize}")
 
 
@@ -87,6 +88,6 @@ def load_arrays(path: Path) -> dict[str, Any]:
     arrays = {name: batch[name].values for name in batch.schema.names}
     for key, description in (batch.schema.metadata or {}).items():
         stored, fields = arrays[key.decode()], json.loads(description)
-        dtype = descr_to_dtype(fields if isinstance(fields, str) else list(map(tuple, fields)))
+        dtype = descr_to_dtype(fields)
         arrays[key.decode()] = np.frombuffer(stored.buffers()[1] or b"", dtype, len(stored))
     return arrays

@@ -16,24 +16,40 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PACKAGE = Path(__file__).parent
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _MAX_THREADS = 8  # each holds a chunk in memory
 _worker = threading.local()
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the machine code on disk, and run without the GIL."""
-    configured = numba.config.CACHE_DIR
-    folder = f"kernels-{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
-    numba.config.CACHE_DIR = str(Path(configured or _PACKAGE / "__pycache__") / folder)
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = configured
+    """A loop that is compiled on first use, kept on disk, and run without the GIL.
+
+    It cannot allocate. That spares it Numba's reference counting, which made decoding seven times
+    slower, and NumPy gets large arrays from the system in huge pages, at a fifth of the cost.
+    """
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may make arrays and lists."""
+    return _cached(function, _nrt=True)
 
 
 def inline(function: Function) -> Function:
     """A small helper that only kernels call."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    config: Any = numba.config
+    configured = config.CACHE_DIR
+    folder = f"kernels-{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
+    config.CACHE_DIR = str(Path(configured or _PACKAGE / "__pycache__") / folder)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
+    finally:
+        config.CACHE_DIR = configured
 
 
 @cache
@@ -41,6 +57,11 @@ def _fingerprint(folder: Path) -> int:
     """Numba's cache misses a change to a helper in another file; a new folder does not."""
     sources = (path.read_bytes() for path in sorted({*_PACKAGE.glob("*.py"), *folder.glob("*.py")}))
     return zlib.crc32(b"".join(source for source in sources if b"\n@inline" in source))
+
+
+def become_worker() -> None:
+    """Make the calling thread do all of its work itself."""
+    _worker.busy = True
 
 
 def thread_count() -> int:
@@ -57,5 +78,5 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True)) as pool:
+    with ThreadPoolExecutor(threads, initializer=become_worker) as pool:
         return list(pool.map(function, items))

@@ -99,10 +99,12 @@ class Tracks:
         )
 
     def without(self, flags: int) -> Tracks:
-        """A copy without the fixes that have any of these flags. A track may be left empty."""
-        return Tracks(
-            self.names, self.keys, self.days, *drop_flagged(self.fixes, self.bounds, flags)
-        )
+        """The tracks without the fixes that have any of these flags. A track may be left empty."""
+        if not (self.fixes["flags"] & flags).any():
+            return self
+        bounds, kept = np.zeros(len(self.bounds), np.int64), np.empty(len(self.fixes), FIX)
+        _drop_flagged(self.fixes, self.bounds, flags, kept, bounds)
+        return Tracks(self.names, self.keys, self.days, bounds, kept[: bounds[-1]])
 
     def where(self, wanted: Array) -> Tracks:
         """A copy with only the wanted fixes, meant for a few of them."""
@@ -145,7 +147,9 @@ def person_keys(names: pa.StringArray) -> Array:
     """A 63-bit hash of each id. It is part of the store's format."""
     _, ends, text = names.buffers()
     bounds = np.frombuffer(ends or bytes(4), np.int32)[names.offset :][: len(names) + 1]
-    return _hash(np.frombuffer(text or b"", np.uint8).copy(), bounds.astype(np.int64))
+    keys = np.empty(len(names), np.int64)
+    _hash(np.frombuffer(text or b"", np.uint8).copy(), bounds.astype(np.int64), keys)
+    return keys
 
 
 def gather(fixes: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
@@ -167,14 +171,12 @@ def _mix(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _hash(text: Array, bounds: Array) -> Array:
-    keys = np.empty(len(bounds) - 1, np.int64)
+def _hash(text: Array, bounds: Array, keys: Array) -> None:
     for i in range(len(keys)):
         state = np.uint64(bounds[i + 1] - bounds[i])
         for byte in text[bounds[i] : bounds[i + 1]]:
             state = _mix((state + np.uint64(0x9E3779B97F4A7C15)) ^ np.uint64(byte))
         keys[i] = state >> np.uint64(64 - KEY_BITS)
-    return keys
 
 
 @kernel
@@ -185,13 +187,11 @@ def _copy_ranges(fixes: Array, starts: Array, bounds: Array, copy: Array) -> Non
 
 
 @kernel
-def drop_flagged(fixes: Array, bounds: Array, flags: int) -> tuple[Array, Array]:
-    """The bounds and fixes that are left without those that have any of the flags."""
-    kept, kept_bounds, count = np.empty(len(fixes), FIX), np.zeros(len(bounds), np.int64), 0
+def _drop_flagged(fixes: Array, bounds: Array, flags: int, kept: Array, kept_bounds: Array) -> None:
+    count = 0
     for track in range(len(bounds) - 1):
         for i in range(bounds[track], bounds[track + 1]):
             if not fixes[i]["flags"] & flags:
                 kept[count] = fixes[i]
                 count += 1
         kept_bounds[track + 1] = count
-    return kept_bounds, kept[:count]

@@ -1,10 +1,11 @@
 """Boxes in space and time, and which of them overlap."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array
+from sicd_core.arrays import Array, join, opaque
 from sicd_core.compiled import inline, kernel
 from sicd_core.gaps import DENSE_SECONDS, is_bridgeable, reach
 from sicd_core.geo import MAX_LAT, MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record
@@ -22,6 +23,12 @@ BOX = np.dtype(
 )
 
 _FAN_OUT = 8
+
+
+class _Tree(NamedTuple):
+    boxes: Array  # level by level, from the given boxes up
+    levels: Array  # the bounds of each level
+    stack: Array  # room for a search
 
 
 @inline
@@ -48,13 +55,18 @@ def _grow(box: Record, metres: float) -> None:
     box.south, box.north = max(box.south - units, -MAX_LAT), min(box.north + units, MAX_LAT)
 
 
-@kernel
 def segment_boxes(fixes: Array, segments: Array, bridge: int) -> tuple[Array, Array]:
     """Each segment's box, and whether it has a gap to estimate.
 
     The box holds its fixes, and wherever the person may be in its gaps of up to `bridge` seconds.
     """
-    boxes, gapped = np.empty(len(segments), BOX), np.zeros(len(segments), np.bool_)
+    boxes, gapped = np.empty(len(segments), BOX), np.zeros(len(segments), bool)
+    _box_segments(fixes, segments, bridge, boxes, gapped)
+    return boxes, gapped
+
+
+@kernel
+def _box_segments(fixes: Array, segments: Array, bridge: int, boxes: Array, gapped: Array) -> None:
     for n in range(len(segments)):
         box, start = boxes[n], segments[n].start
         box.west = box.east = fixes[start].lon
@@ -74,18 +86,21 @@ def segment_boxes(fixes: Array, segments: Array, bridge: int) -> tuple[Array, Ar
             _grow(box, margin)
         if box.east - box.west > MAX_LON:
             box.west, box.east = -MAX_LON, MAX_LON
-    return boxes, gapped
+
+
+def widen(boxes: Array, metres: float, seconds: int) -> Array:
+    """Boxes that hold everything within this distance and time of the given ones."""
+    wider = opaque(boxes).copy().view(BOX)
+    _widen(wider, metres, seconds)
+    return wider
 
 
 @kernel
-def widen(boxes: Array, metres: float, seconds: int) -> Array:
-    """Boxes that hold everything within this distance and time of the given ones."""
-    wider = boxes.copy()
-    for box in wider:
+def _widen(boxes: Array, metres: float, seconds: int) -> None:
+    for box in boxes:
         _grow(box, metres)
         box.first -= seconds
         box.last += seconds
-    return wider
 
 
 @inline
@@ -95,15 +110,19 @@ def _absorb(box: Record, other: Record) -> None:
     box.first, box.last = min(box.first, other.first), max(box.last, other.last)
 
 
-@kernel
 def hulls(boxes: Array, bounds: Array) -> Array:
     """The box around each group `boxes[bounds[i]:bounds[i + 1]]`."""
     around = np.empty(len(bounds) - 1, BOX)
+    _hulls(boxes, bounds, around)
+    return around
+
+
+@kernel
+def _hulls(boxes: Array, bounds: Array, around: Array) -> None:
     for group in range(len(around)):
         around[group] = boxes[bounds[group]]
         for i in range(bounds[group] + 1, bounds[group + 1]):
             _absorb(around[group], boxes[i])
-    return around
 
 
 @inline
@@ -113,44 +132,47 @@ def _overlap(a: Record, b: Record) -> bool:
     return in_time & in_lon & (a.south <= b.north) & (b.south <= a.north)
 
 
-def overlapping(
-    windows: Array, boxes: Array, window_keys: Array | None = None, box_keys: Array | None = None
-) -> tuple[Array, Array]:
-    """The positions of each window and box that overlap, by window. Equal keys never pair.
+def overlapping(windows: Array, boxes: Array, window_keys: Array, box_keys: Array) -> Array:
+    """Two rows: the positions of each window and box that overlap and differ in key, by window."""
+    tree, room = _pack_tree(boxes), 32 * len(windows)  # pages that stay empty cost nothing
+    while True:
+        pairs = np.empty((2, room), np.int32)
+        found = _search(tree, windows, window_keys, box_keys, False, pairs)
+        if found <= room:
+            return pairs[:, :found]
+        room = found
 
-    The boxes are packed into an R-tree as they come, so neighbours should lie close together.
-    """
-    if window_keys is None or box_keys is None:
-        window_keys, box_keys = np.zeros(len(windows), np.int64), np.ones(len(boxes), np.int64)
+
+def touching(boxes: Array, windows: Array) -> Array:
+    """The positions of the boxes that overlap any window."""
+    pairs = np.empty((2, len(boxes)), np.int32)
+    keys = np.zeros(len(boxes), np.int64), np.ones(len(windows), np.int64)
+    return pairs[0, : _search(_pack_tree(windows), boxes, *keys, True, pairs)]
+
+
+def _pack_tree(boxes: Array) -> _Tree:
+    """An R-tree of the boxes as they come, so neighbours should lie close together."""
     levels = [boxes]
     while len(levels[-1]) > _FAN_OUT:
         count = len(levels[-1])
         levels.append(hulls(levels[-1], np.append(np.arange(0, count, _FAN_OUT), count)))
-    tree = np.concatenate([level.view("V32") for level in levels]).view(BOX)
-    level_bounds = np.cumsum([0, *map(len, levels)])
-    room = 4 * len(windows)
-    while True:
-        pairs = np.empty((2, room), np.int32)
-        found = _search(tree, level_bounds, windows, window_keys, box_keys, pairs)
-        if found <= room:
-            return pairs[0, :found], pairs[1, :found]
-        room = found
+    stack = np.empty((len(levels) * _FAN_OUT, 2), np.int64)
+    return _Tree(join(levels, BOX), np.cumsum([0, *map(len, levels)]), stack)
 
 
 @kernel
 def _search(
-    tree: Array, levels: Array, windows: Array, window_keys: Array, box_keys: Array, pairs: Array
+    tree: _Tree, windows: Array, window_keys: Array, box_keys: Array, one_each: bool, pairs: Array
 ) -> int:
     """Fill `pairs` as far as it has room, and return how many there are."""
-    found = 0
-    stack = np.empty((len(levels) * _FAN_OUT, 2), np.int64)
+    found, (boxes, levels, stack) = 0, tree
     for w in range(len(windows)):
         stack[0, 0], stack[0, 1], depth = len(levels) - 2, 0, 1
         while depth:
             depth -= 1
             level, first = stack[depth, 0], stack[depth, 1]
             for i in range(first, min(first + _FAN_OUT, levels[level + 1] - levels[level])):
-                if not _overlap(windows[w], tree[levels[level] + i]):
+                if not _overlap(windows[w], boxes[levels[level] + i]):
                     continue
                 if level:
                     stack[depth, 0], stack[depth, 1] = level - 1, i * _FAN_OUT
@@ -159,4 +181,7 @@ def _search(
                     if found < pairs.shape[1]:
                         pairs[0, found], pairs[1, found] = w, i
                     found += 1
+                    if one_each:
+                        depth = 0
+                        break
     return found

@@ -9,7 +9,7 @@ cells of the finest level, `resolution`.
 import numpy as np
 
 from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
+from sicd_core.compiled import allocating_kernel, inline, kernel
 from sicd_core.geo import MAX_LAT, MAX_LON, Record
 
 
@@ -30,9 +30,14 @@ def _cells(box: Record, resolution: int) -> tuple[int, int, int, int]:
     )
 
 
-@kernel
 def encode(boxes: Array, resolution: int) -> Array:
     codes = np.zeros(len(boxes), np.int64)
+    _encode(boxes, resolution, codes)
+    return codes
+
+
+@kernel
+def _encode(boxes: Array, resolution: int, codes: Array) -> None:
     for n in range(len(boxes)):
         west, south, east, north = _cells(boxes[n], resolution)
         code = 0
@@ -43,7 +48,6 @@ def encode(boxes: Array, resolution: int) -> Array:
                 break
             code += 1 + ((x & 1) + 2 * (y & 1)) * subtree_size(level, resolution)
         codes[n] = code
-    return codes
 
 
 def scan_ranges(windows: Array, resolution: int, most: int) -> Array:
@@ -59,7 +63,7 @@ def scan_ranges(windows: Array, resolution: int, most: int) -> Array:
     return np.column_stack([ranges[np.append(0, cuts + 1), 0], ranges[np.append(cuts, -1), 1]])
 
 
-@kernel
+@allocating_kernel
 def _descend(windows: Array, resolution: int) -> Array:
     """The paper's range generation, for all windows in one walk of the quadtree."""
     # The windows that touch the cell being visited, for each level of the path to it.

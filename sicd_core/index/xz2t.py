@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicd_core.arrays import Array, bounds_of, group_bounds, owners, spread, take
-from sicd_core.compiled import kernel
+from sicd_core.compiled import allocating_kernel
 from sicd_core.index import xz2
 from sicd_core.index.boxes import hulls, segment_boxes
 from sicd_core.model import DAY
 from sicd_core.settings.method import MAX_BRIDGE
+
+_TIME_SLICES = 64  # the most blocks in a subtree that shares one code
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     """Group one period's segments into blocks of about `block_fixes`.
 
     A thinly filled subtree shares the code of its root, which every scan that would find one of
-    its segments also finds. A crowded cell is cut by time.
+    its segments also finds. What shares a code is then cut by time.
     """
     boxes, _ = segment_boxes(fixes, segments, MAX_BRIDGE)
     # A scan allows for the gap before a segment itself, by as much as it bridges.
@@ -34,21 +36,25 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     sizes = segments["stop"] - segments["lead"]
     codes = xz2.encode(boxes, resolution)
     order = np.argsort(codes)
-    codes[order] = _lift(codes[order], bounds_of(sizes[order]), resolution, block_fixes)
+    codes[order] = _lift(
+        codes[order], bounds_of(sizes[order]), resolution, block_fixes * _TIME_SLICES
+    )
 
     order = np.lexsort((boxes["first"], codes))
     codes, before = codes[order], bounds_of(sizes[order])
     same_code = group_bounds(codes)
     within = before[:-1] - before[same_code[:-1]][owners(same_code)]
     bounds = group_bounds(codes, within // block_fixes)
+    # By person and time within a block: successive segments of a track make tight boxes.
+    order = order[np.argsort(owners(bounds) * len(order) + order)]
     return Blocks(
         take(segments, order), bounds, codes[bounds[:-1]], hulls(take(boxes, order), bounds)
     )
 
 
-@kernel
-def _lift(codes: Array, before: Array, resolution: int, block_fixes: int) -> Array:
-    """For sorted codes, the root of the largest subtree around each that fits in a block."""
+@allocating_kernel
+def _lift(codes: Array, before: Array, resolution: int, most_fixes: int) -> Array:
+    """For sorted codes, the root of the largest subtree around each that holds few enough fixes."""
     lifted = codes.copy()
     stack = [(0, 0, 0, len(codes))]
     while stack:
@@ -59,13 +65,13 @@ def _lift(codes: Array, before: Array, resolution: int, block_fixes: int) -> Arr
         branches = codes[low] == code or (
             (codes[low] - code - 1) // size != (codes[high - 1] - code - 1) // size
         )
-        if branches and before[high] - before[low] <= block_fixes:
+        if branches and before[high] - before[low] <= most_fixes:
             lifted[low:high] = code
             continue
         for quadrant in range(4):
             child = code + 1 + quadrant * size
             start, stop = np.searchsorted(codes, child), np.searchsorted(codes, child + size)
-            stack.append((level + 1, child, start, stop))
+            stack.append((level + 1, child, int(start), int(stop)))
     return lifted
 
 

@@ -8,6 +8,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,7 @@ import pyarrow as pa
 from sicd_core.arrays import load_arrays, save_arrays
 from sicd_core.files import private_dir, whole_file
 from sicd_core.model import Fixes
-from sicd_core.pipeline import units
+from sicd_core.pipeline import audit, pseudonyms, units
 from sicd_core.pipeline.engine import run_pieces
 from sicd_core.pipeline.run import Run
 from sicd_core.pipeline.tables import write_csv
@@ -82,6 +83,7 @@ def ingest(source: Sequence[Path] | pd.DataFrame, settings: Settings) -> IngestS
         with connect(settings) as db:
             catalog.read_snapshot(db).settle(settings)  # refuse before the long part
         if isinstance(source, Sequence):
+            audit.record_ingest(settings, source)
             run.read(source)
         else:
             run.read_table(source)
@@ -139,7 +141,8 @@ class Ingest(Run):
                 if (outages := outages + 1) > _RECONNECTIONS:
                     raise
                 time.sleep(1)
-        with connect(self.settings) as db:
+        # All is stored by now, and what is not swept here the next ingest sweeps.
+        with suppress(ConnectionLost), connect(self.settings) as db:
             catalog.release(db, self.snapshot)
             catalog.sweep(db)
         summary: IngestSummary = self._recall("summary")
@@ -179,7 +182,8 @@ class Ingest(Run):
     def _spill(self, chunks: Iterable[Fixes], draft: Path, portion: int) -> None:
         for number, chunk in enumerate(chunks):
             if len(chunk):
-                Tracks.from_fixes(chunk).save(draft / f"{portion}-{number}.arrow")
+                tracks = Tracks.from_fixes(pseudonyms.stored_fixes(chunk, self.settings))
+                tracks.save(draft / f"{portion}-{number}.arrow")
 
     def _begin(self) -> _Plan:
         (self.folder / "swaps").unlink(missing_ok=True)
@@ -256,7 +260,11 @@ class Ingest(Run):
             swap = Swap.concat(self._recall("swaps"))
             spans = {(unit.first_day - 1, unit.last_day + 2) for unit in plan.units}
             notes = [
-                {"text": text, "first_period": reading.days[0], "last_period": reading.days[-1]}
+                {
+                    "text": pseudonyms.stored_note(text, reading.tally.files, self.settings),
+                    "first_period": reading.days[0],
+                    "last_period": reading.days[-1],
+                }
                 for reading in readings
                 for text in reading.tally.warnings
                 if reading.days

@@ -30,7 +30,8 @@ from sicd_core.index import sft
 from sicd_core.index.boxes import BOX
 from sicd_core.model import DAY, Case
 from sicd_core.pipeline import leaves
-from sicd_core.pipeline.engine import run_pieces
+from sicd_core.pipeline.engine import leaf_limits, run_pieces
+from sicd_core.pipeline.pseudonyms import stored_case
 from sicd_core.pipeline.run import Run
 from sicd_core.query.merge import Columns, merge_stretches
 from sicd_core.query.records import QUERY, STRETCH, Scoring
@@ -39,6 +40,7 @@ from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.scans import check_block_count
 from sicd_core.tracks import person_keys
 
 Algorithm = Literal["irjq", "irq"]
@@ -83,7 +85,7 @@ class Screening(Run):
         """Segment the cases, and share the segments out. Returns the number of leaves."""
         with connect(self.settings) as db:
             self._lease(db)
-        return self._plan(list(cases), algorithm)
+        return self._plan([stored_case(case, self.settings) for case in cases], algorithm)
 
     def join_leaf(self, number: int) -> None:
         self._each("Joining", self._join_leaf, [number])
@@ -123,6 +125,7 @@ class Screening(Run):
         snapshot = self.snapshot
         settings = snapshot.settle(self.settings)
         with connect(settings) as db:
+            check_block_count(db, snapshot)
             cases, groups = _group_cases(db, snapshot, cases, settings.chunk_fixes)
         coverage = self._each("Reading cases", partial(self._read_group, settings), groups)
         files = [load_arrays(self._output(f"groups/{group.number}")) for group in groups]
@@ -133,7 +136,7 @@ class Screening(Run):
         else:
             work = sft.estimate_work(boxes, segments["stop"] - segments["start"])
             members = sft.build_leaves(
-                boxes, work, settings.leaf_size, settings.max_leaves, settings.sft_resolution
+                boxes, work, *leaf_limits(settings, work.sum()), settings.sft_resolution
             )
         for number, rows in enumerate(members):
             path = self.folder / f"leaves/{number}.segments"
@@ -159,7 +162,7 @@ class Screening(Run):
                 db,
                 self.snapshot,
                 leaf["segments"],
-                leaf["boxes"].copy(),
+                leaf["boxes"],
                 lambda group: load_arrays(self._output(f"groups/{group}"))["fixes"],
                 Scoring.of(self.settings),
                 _CHUNKS_A_LEAF * self.settings.chunk_fixes,

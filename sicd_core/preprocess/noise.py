@@ -5,6 +5,8 @@ outvote it. A day is judged from its own fixes and CONTEXT seconds on each side,
 does not depend on how the data was split into files.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sicd_core.arrays import Array
@@ -25,6 +27,14 @@ _FLIGHT_SECONDS, _FLIGHT_SPEED = 900, 350.0
 _EDGE_CONTRAST = 3.0  # how much faster than the track beside it a jump at its end must be
 
 
+class _Scratch(NamedTuple):
+    window: Array  # a day's fixes with their context
+    track: Array  # those of them that are measurements and not yet noise
+    places: Array  # where each of those is in the window
+    jumps: Array
+    marks: Array
+
+
 def filter_noise(tracks: Tracks, first_day: int, last_day: int, max_speed: float) -> Tracks:
     """The tracks of these days, by day and then key, with NOISE marked and a LEAD fix in front.
 
@@ -36,10 +46,13 @@ def filter_noise(tracks: Tracks, first_day: int, last_day: int, max_speed: float
     person_starts = tracks.bounds[np.searchsorted(tracks.keys, keys, "left")]
     person_stops = tracks.bounds[np.searchsorted(tracks.keys, keys, "right")]
     starts, stops = tracks.bounds[wanted], tracks.bounds[wanted + 1]
-    bounds, fixes = _filter_days(
-        tracks.fixes, starts, stops, person_starts, person_stops, float(max_speed)
-    )
-    return Tracks(tracks.names.take(wanted), keys, days, bounds, fixes)
+    spans = np.column_stack([person_starts, starts, stops, person_stops])
+    fixes = np.empty((stops - starts).sum() + len(spans), FIX)
+    bounds = np.zeros(len(spans) + 1, np.int64)
+    room = min(len(tracks.fixes), DAY + 2 * CONTEXT)
+    scratch = _Scratch(*(np.empty(room, kind) for kind in (FIX, FIX, np.int64, np.int64, bool)))
+    _filter_days(tracks.fixes, spans, float(max_speed), scratch, fixes, bounds)
+    return Tracks(tracks.names.take(wanted), keys, days, bounds, fixes[: bounds[-1]])
 
 
 @inline
@@ -109,9 +122,9 @@ def _mark_loose_end(track: Array, inner: int, outer: int, marks: Array) -> None:
 
 
 @kernel
-def _mark_noise(window: Array, max_speed: float) -> None:
+def _mark_noise(window: Array, max_speed: float, scratch: _Scratch) -> None:
     """Repeat until nothing changes, so that filtering clean fixes again removes nothing."""
-    track, places = np.empty(len(window), FIX), np.empty(len(window), np.int64)
+    track, places = scratch.track, scratch.places
     while True:
         count = 0
         for i in range(len(window)):
@@ -119,8 +132,15 @@ def _mark_noise(window: Array, max_speed: float) -> None:
             if not window[i]["flags"] & (STATED | NOISE):
                 track[count], places[count] = window[i], i
                 count += 1
-        jumps = [i for i in range(1, count) if _jumps(track[i - 1], track[i], max_speed)]
-        marks = np.zeros(count, np.bool_)
+        jump_count = 0
+        for i in range(1, count):
+            if _jumps(track[i - 1], track[i], max_speed):
+                scratch.jumps[jump_count] = i
+                jump_count += 1
+        if not jump_count:
+            return
+        jumps, marks = scratch.jumps[:jump_count], scratch.marks[:count]
+        marks[:] = False
         for i in jumps:
             _mark_excursion(track[:count], i, max_speed, marks)
         # A good first fix before a spike looks like a loose end until the spike has gone.
@@ -137,29 +157,23 @@ def _mark_noise(window: Array, max_speed: float) -> None:
 
 @kernel
 def _filter_days(
-    fixes: Array,
-    starts: Array,
-    stops: Array,
-    person_starts: Array,
-    person_stops: Array,
-    max_speed: float,
-) -> tuple[Array, Array]:
-    result, bounds = np.empty(len(fixes) + len(starts), FIX), np.zeros(len(starts) + 1, np.int64)
+    fixes: Array, spans: Array, max_speed: float, scratch: _Scratch, result: Array, bounds: Array
+) -> None:
     count = 0
-    for track in range(len(starts)):
-        low, high = starts[track], stops[track]
-        midnight = fixes[low].time // DAY * DAY
-        while low > person_starts[track] and fixes[low - 1].time >= midnight - CONTEXT:
+    for track in range(len(spans)):
+        person_start, start, stop, person_stop = spans[track]
+        low, high, midnight = start, stop, fixes[start].time // DAY * DAY
+        while low > person_start and fixes[low - 1].time >= midnight - CONTEXT:
             low -= 1
-        while high < person_stops[track] and fixes[high].time < midnight + DAY + CONTEXT:
+        while high < person_stop and fixes[high].time < midnight + DAY + CONTEXT:
             high += 1
-        window = fixes[low:high].copy()
-        for fix in window:
-            fix["flags"] &= ~NOISE
+        window, start, stop = scratch.window[: high - low], start - low, stop - low
+        for i in range(len(window)):
+            window[i] = fixes[low + i]
+            window[i]["flags"] &= ~NOISE
         if max_speed > 0:
-            _mark_noise(window, max_speed)
+            _mark_noise(window, max_speed, scratch)
 
-        start, stop = starts[track] - low, stops[track] - low
         lead, first = start - 1, start
         while lead >= 0 and window[lead]["flags"] & NOISE:
             lead -= 1
@@ -173,4 +187,3 @@ def _filter_days(
             result[count] = window[i]
             count += 1
         bounds[track + 1] = count
-    return bounds, result[:count]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sicd_core.arrays import Array
+from sicd_core.arrays import Array, opaque, spread
 from sicd_core.compiled import inline, kernel
 from sicd_core.geo import Record
+from sicd_core.model import DAY
 from sicd_core.tracks import FIX, FRESH, STATED, Tracks
 
 
@@ -14,10 +15,13 @@ def one_a_second(tracks: Tracks) -> tuple[Tracks, Tracks]:
     Reuses the fixes' memory. Returns the tracks, and the fresh fixes that lost to another
     position. Those that merely repeat the winner are dropped.
     """
-    bounds, lost_bounds, lost = _thin(tracks.fixes, tracks.bounds)
+    _sort_by_time(tracks)
+    bounds, lost_bounds = np.zeros_like(tracks.bounds), np.zeros_like(tracks.bounds)
+    lost = np.empty(len(tracks.fixes), FIX)
+    _thin(tracks.fixes, tracks.bounds, bounds, lost, lost_bounds)
     return (
         Tracks(tracks.names, tracks.keys, tracks.days, bounds, tracks.fixes[: bounds[-1]]),
-        Tracks(tracks.names, tracks.keys, tracks.days, lost_bounds, lost),
+        Tracks(tracks.names, tracks.keys, tracks.days, lost_bounds, lost[: lost_bounds[-1]]),
     )
 
 
@@ -32,24 +36,22 @@ def _precedes(a: Record, b: Record) -> bool:
     return (a["flags"] & FRESH) < (b["flags"] & FRESH)
 
 
-@inline
-def _sort_by_time(track: Array) -> None:
-    for i in range(1, len(track)):
-        if track[i].time < track[i - 1].time:
-            order, unsorted = np.argsort(track["time"], kind="mergesort"), track.copy()
-            for j in range(len(track)):
-                track[j] = unsorted[order[j]]
-            return
+def _sort_by_time(tracks: Tracks) -> None:
+    time = tracks.fixes["time"]
+    backward = np.flatnonzero(time[1:] < time[:-1]) + 1
+    holders = np.searchsorted(tracks.bounds, backward, "right") - 1
+    unsorted = np.flatnonzero(np.bincount(holders[tracks.bounds[holders] != backward], minlength=1))
+    starts, stops = tracks.bounds[unsorted], tracks.bounds[unsorted + 1]
+    rows = spread(starts, stops)
+    order = np.argsort(np.repeat(unsorted * DAY, stops - starts) + time[rows] % DAY, kind="stable")
+    opaque(tracks.fixes)[rows] = opaque(tracks.fixes)[rows[order]]
 
 
 @kernel
-def _thin(fixes: Array, bounds: Array) -> tuple[Array, Array, Array]:
-    kept_bounds, lost_bounds = np.zeros(len(bounds), np.int64), np.zeros(len(bounds), np.int64)
-    lost = np.empty(len(fixes), FIX)
+def _thin(fixes: Array, bounds: Array, kept_bounds: Array, lost: Array, lost_bounds: Array) -> None:
     kept_count = lost_count = 0
     for track in range(len(bounds) - 1):
         first, stop = bounds[track], bounds[track + 1]
-        _sort_by_time(fixes[first:stop])
         while first < stop:
             best, after = first, first + 1
             while after < stop and fixes[after].time == fixes[first].time:
@@ -65,4 +67,3 @@ def _thin(fixes: Array, bounds: Array) -> tuple[Array, Array, Array]:
             kept_count += 1
             first = after
         kept_bounds[track + 1], lost_bounds[track + 1] = kept_count, lost_count
-    return kept_bounds, lost_bounds, lost[:lost_count]

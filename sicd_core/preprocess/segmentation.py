@@ -43,14 +43,19 @@ def _segment_stop(fixes: Array, start: int, stop: int, metres: float, seconds: i
     return stop
 
 
-@kernel
 def segment(fixes: Array, bounds: Array, metres: float, seconds: int) -> Array:
     """The segments of each track `fixes[bounds[i]:bounds[i + 1]]` of clean fixes in time order.
 
     A fix joins the open segment when it is within `metres` of every fix in it, at most
     `seconds` after its first, and on the same UTC day.
     """
-    segments, count = np.empty(len(fixes), SEGMENT), 0
+    segments = np.empty(len(fixes), SEGMENT)
+    return segments[: _segment(fixes, bounds, metres, seconds, segments)].copy()
+
+
+@kernel
+def _segment(fixes: Array, bounds: Array, metres: float, seconds: int, segments: Array) -> int:
+    count = 0
     for track in range(len(bounds) - 1):
         start, stop = bounds[track], bounds[track + 1]
         if start < stop and fixes[start]["flags"] & LEAD:
@@ -63,4 +68,4 @@ def segment(fixes: Array, bounds: Array, metres: float, seconds: int) -> Array:
             row.track, row.lead, row.start = track, start - led, start
             row.stop = start = _segment_stop(fixes, start, stop, metres, seconds)
             count += 1
-    return segments[:count].copy()
+    return count

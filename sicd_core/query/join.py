@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, group_bounds, join, pack, slices, take
-from sicd_core.compiled import in_threads, inline, kernel, thread_count
+from sicd_core.arrays import Array, bounds_of, group_bounds, join, pack, slices, take
+from sicd_core.compiled import allocating_kernel, in_threads, inline, thread_count
 from sicd_core.geo import Record
 from sicd_core.index.boxes import overlapping, segment_boxes
-from sicd_core.query.bridge import POSITION, estimated_stretches, locate
+from sicd_core.query.bridge import POSITION, UNKNOWN, estimated_stretches, locate
 from sicd_core.query.metric import MATCH, match, matched_stretches
 from sicd_core.query.pruning import LEMMA_1, OUTCOMES, SCORED, falls_short, outcome_after_segment
 from sicd_core.query.records import ESTIMATED, STRETCH, TICK, Scoring
@@ -69,7 +69,10 @@ def score_pairs(
 ) -> tuple[Array, Array]:
     """The stretches of the pairs that were not pruned, and the count of each of the OUTCOMES."""
     sizes = pairs["stop"] - pairs["start"]
-    pieces = slices(pack(sizes, max(sizes.sum() / (4 * thread_count() - 3), 1)))
+    # A rising bound is learnt from the case's earlier pairs, so they stay in one piece.
+    whole = group_bounds(pairs["case"]) if scoring.top_k else np.arange(len(pairs) + 1)
+    share = max(sizes.sum() / (4 * thread_count() - 3), 1)
+    pieces = slices(whole[pack(np.diff(bounds_of(sizes)[whole]), share)])
     others = Side(candidates.segments, candidates.fixes)
     score = partial(_score, meetings, cases, others, candidates.keys, scoring)
     results = in_threads(score, [pairs[piece] for piece in pieces])
@@ -77,7 +80,7 @@ def score_pairs(
     return join([stretches for stretches, _ in results], STRETCH), counts
 
 
-@inline
+@allocating_kernel
 def _with_room(array: Array, size: int) -> Array:
     if size <= len(array):
         return array
@@ -94,19 +97,19 @@ def _ticks(query: Record, fixes: Array) -> tuple[int, int]:
     return first, fixes[query.stop - 1].time // TICK + 1 - first
 
 
-@kernel
+@allocating_kernel
 def _estimate(
     query: Record, fixes: Array, near: Array, others: Side, scoring: Scoring, out: Array
 ) -> int:
     first_tick, count = _ticks(query, fixes)
     positions = np.empty((2, count), POSITION)
     for tick in range(count):
-        positions[0, tick].spread = positions[1, tick].spread = -1.0
+        positions[0, tick].reach = positions[1, tick].reach = UNKNOWN
     locate(fixes[query.lead : query.stop], scoring.bridge, first_tick, positions[0])
     for n in near:
         segment = others.segments[n]
         locate(others.fixes[segment.lead : segment.stop], scoring.bridge, first_tick, positions[1])
-    return estimated_stretches(positions[0], positions[1], scoring, out)
+    return estimated_stretches(positions[0], positions[1], scoring.metres, out)
 
 
 @inline
@@ -121,7 +124,7 @@ def _raise_bound(best: Array, rate: float) -> None:
         best[i - 1] = rate
 
 
-@kernel
+@allocating_kernel
 def _score(
     meetings: Meetings, cases: Side, others: Side, keys: Array, scoring: Scoring, pairs: Array
 ) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.arrays import Array, group_bounds, owners, spread, take
 from sicd_core.model import DAY, UNITS_PER_DEGREE
-from sicd_core.query.records import ESTIMATED, LONGEST_EXPOSED_GAP, Scoring
+from sicd_core.query.records import ESTIMATED, LONGEST_EXPOSED_GAP, TICK, Scoring
 
 Columns = dict[str, Array]
 
@@ -96,7 +96,9 @@ def merge_stretches(stretches: Array, scoring: Scoring) -> tuple[Columns, Column
         "identical_fixes": total(stretches["identical"]).astype(np.int64),
     }
     shown = spread(heads[listed], bounds[1:][listed])
-    shown = shown[(stretches["source"][shown] != ESTIMATED) | (seconds[shown] > 0)]
+    # Estimates overhang each recorded encounter by a tick or two, which is no encounter of its own.
+    sliver = np.where(overlap > 0, 2 * TICK, 0)
+    shown = shown[~np.isin(shown, guessed[seconds[guessed] <= sliver])]
     shown = shown[np.lexsort((stretches["source"][shown], pair[shown]))]
     episodes = _episodes(take(stretches, shown), starts[shown], ends[shown], seconds[shown])
     return {name: column[listed] for name, column in pairs.items()}, episodes

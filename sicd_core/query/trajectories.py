@@ -30,7 +30,8 @@ def build_trajectories(
 
     A case has the fields number, key, start and end. The fixes' memory is reused.
     """
-    coverage = _clip(fixes, bounds, np.array(cases["start"]), np.array(cases["end"]))
+    coverage = np.zeros(len(cases), COVERAGE)
+    _clip(fixes, bounds, np.array(cases["start"]), np.array(cases["end"]), coverage)
     bounds = bounds_of(coverage["fixes"])
     fixes = fixes[: bounds[-1]]
     found = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
@@ -54,9 +55,9 @@ def build_trajectories(
 
 
 @kernel
-def _clip(fixes: Array, bounds: Array, starts: Array, ends: Array) -> Array:
+def _clip(fixes: Array, bounds: Array, starts: Array, ends: Array, coverage: Array) -> None:
     """Move each case's clean fixes in its window to the front, and measure them."""
-    coverage, count = np.zeros(len(starts), COVERAGE), 0
+    count = 0
     for case in range(len(starts)):
         covered = coverage[case]
         for i in range(bounds[case], bounds[case + 1]):
@@ -68,4 +69,3 @@ def _clip(fixes: Array, bounds: Array, starts: Array, ends: Array) -> Array:
                 covered.fixes, covered.last = covered.fixes + 1, time
                 fixes[count] = fixes[i]
                 count += 1
-    return coverage

@@ -45,7 +45,7 @@ class Settings(
 
     @property
     def staging_dir(self) -> Path:
-        return self.staging or self.home / "staging"
+        return self.staging.expanduser().absolute() if self.staging else self.home / "staging"
 
     @property
     def reports_dir(self) -> Path:

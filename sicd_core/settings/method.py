@@ -70,10 +70,10 @@ class WorkSettings(Group):
         2_000_000, ge=1, le=8_000_000, description="Fixes that a worker handles at a time."
     )
     block_fixes: int = Field(
-        4096, ge=1, le=200_000, description="Fixes that a MongoDB document aims to hold."
+        1024, ge=1, le=200_000, description="Fixes that a MongoDB document aims to hold."
     )
     leaf_size: int = Field(
-        1_000_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
+        30_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
     )
-    max_leaves: int = Field(64, ge=1, le=1024, description="The most SFT leaves in a run.")
-    sft_resolution: int = Field(15, ge=0, le=24, description="Levels of the SFT's quadtree.")
+    max_leaves: int = Field(16, ge=1, le=1024, description="The most SFT leaves in a run.")
+    sft_resolution: int = Field(8, ge=0, le=24, description="Levels of the SFT's quadtree.")

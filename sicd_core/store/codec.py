@@ -5,15 +5,19 @@ fix (seconds << 3 | flags), longitude and latitude. Each value is the difference
 before in the run, and coordinates are zigzag-coded.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
+from sicd_core.arrays import Array, bounds_of, pack, slices
+from sicd_core.compiled import in_threads, inline, kernel
 from sicd_core.errors import StoreError
 from sicd_core.tracks import FIX, LEAD, NOISE, STATED
 
+Piece = bytes | memoryview
+
+_FIXES_A_PART = 100_000  # its bytes stay in the processor's cache
 _FLAG_BITS = 3
 _STORED_FLAGS = STATED | NOISE | LEAD
 _MOST_BYTES = 10  # of one number
@@ -35,8 +39,13 @@ def _put(data: Array, at: int, value: int) -> int:
 
 
 @inline
-def _get(data: Array, at: int) -> tuple[int, int]:
-    value = 0
+def _get(data: Array, at: Any) -> tuple[Any, Any]:
+    # Most numbers take one byte or two, in no order that a processor could predict.
+    low, high = np.int64(data[np.uint64(at)]), np.int64(data[np.uint64(at + 1)])
+    if low & high < 128:
+        more = low >> 7
+        return low & 127 | (high << 7) * more, at + 1 + more
+    value = np.int64(0)
     for shift in range(0, 7 * (_MOST_BYTES - 1), 7):
         byte = np.int64(data[np.uint64(at)])
         at += 1
@@ -46,7 +55,6 @@ def _get(data: Array, at: int) -> tuple[int, int]:
     return value, at
 
 
-@kernel
 def encode(
     fixes: Array, keys: Array, starts: Array, stops: Array, led: Array
 ) -> tuple[Array, Array]:
@@ -55,7 +63,16 @@ def encode(
     Where `led[i]`, the run's first fix is marked LEAD.
     """
     data = np.empty(_MOST_BYTES * (2 * len(keys) + 2 * (stops - starts).sum()), np.uint8)
-    bounds, at = np.zeros(len(keys) + 1, np.int64), 0
+    bounds = np.zeros(len(keys) + 1, np.int64)
+    _encode(fixes, keys, starts, stops, led, data, bounds)
+    return data[: bounds[-1]], bounds
+
+
+@kernel
+def _encode(
+    fixes: Array, keys: Array, starts: Array, stops: Array, led: Array, data: Array, bounds: Array
+) -> None:
+    at = 0
     for run in range(len(keys)):
         at = _put(data, _put(data, at, keys[run]), stops[run] - starts[run])
         time = lon = lat = 0
@@ -68,32 +85,38 @@ def encode(
             at = _put(data, at, north << 1 ^ north >> 63)
             time, lon, lat = fix.time, fix.lon, fix.lat
         bounds[run + 1] = at
-    return data[:at], bounds
 
 
-def decode(pieces: Iterable[bytes], runs: int, fixes: int) -> tuple[Array, Array, Array]:
-    """The keys, bounds and fixes in these bytes, which must hold exactly as many as stated."""
+def decode(pieces: Sequence[Piece], runs: Array, fixes: Array) -> tuple[Array, Array, Array]:
+    """The keys, bounds and fixes in pieces that must hold exactly these many runs and fixes."""
+    run_bounds, fix_bounds = bounds_of(runs), bounds_of(fixes)
+    keys, sizes = np.empty(run_bounds[-1], np.int64), np.empty(run_bounds[-1], np.int64)
+    decoded = np.empty(fix_bounds[-1], FIX)
     padding = bytes(3 * _MOST_BYTES)  # so that a damaged fix cannot read past the end
-    data = np.frombuffer(b"".join([*pieces, padding]), np.uint8)
-    result = np.empty(runs, np.int64), np.zeros(runs + 1, np.int64), np.empty(fixes, FIX)
-    if not _decode(data, len(data) - len(padding), *result):
+
+    def decode_part(part: slice) -> bool:
+        data = np.frombuffer(b"".join([*pieces[part], padding]), np.uint8)
+        own = slice(run_bounds[part.start], run_bounds[part.stop])
+        out = decoded[fix_bounds[part.start] : fix_bounds[part.stop]]
+        return _decode(data, len(data) - len(padding), keys[own], sizes[own], out)
+
+    if not all(in_threads(decode_part, slices(pack(fixes, _FIXES_A_PART)))):
         raise DamagedStore
-    return result
+    return keys, bounds_of(sizes), decoded
 
 
 @kernel
-def _decode(data: Array, end: int, keys: Array, bounds: Array, fixes: Array) -> bool:
-    at = 0
+def _decode(data: Array, end: int, keys: Array, sizes: Array, fixes: Array) -> bool:
+    at = done = 0
     for run in range(len(keys)):
         if at >= end:
             return False
         keys[run], at = _get(data, at)
-        count, at = _get(data, at)
-        if not 0 < count <= len(fixes) - bounds[run]:
+        sizes[run], at = _get(data, at)
+        if not 0 < sizes[run] <= len(fixes) - done:
             return False
-        bounds[run + 1] = bounds[run] + count
         time = lon = lat = 0
-        for fix in fixes[bounds[run] : bounds[run + 1]]:
+        for fix in fixes[done : done + sizes[run]]:
             if at >= end:
                 return False
             head, at = _get(data, at)
@@ -104,4 +127,5 @@ def _decode(data: Array, end: int, keys: Array, bounds: Array, fixes: Array) -> 
             lat += north >> 1 ^ -(north & 1)
             fix.time, fix.lon, fix.lat = time, lon, lat
             fix["flags"] = head & _STORED_FLAGS
-    return at == end and bounds[-1] == len(fixes)
+        done += sizes[run]
+    return at == end and done == len(fixes)

@@ -95,8 +95,8 @@ class Rosters:
     def distinct_keys(self) -> Array:
         distinct = np.empty(0, np.int64)
         for _, documents in self._read(self.snapshot.partitions, None, ["keys"]):
-            keys = np.frombuffer(b"".join([distinct, *(doc["keys"] for doc in documents)]), "<i8")
-            distinct = _distinct(keys)
+            keys = np.frombuffer(b"".join(roster["keys"] for roster in documents), "<i8")
+            distinct = _distinct(np.append(distinct, keys))
         return distinct
 
     def fixes(self, entries: Array) -> tuple[Array, Array]:
@@ -105,8 +105,8 @@ class Rosters:
         ids["serial"] = entries["serial"]
         documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
         spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
-        pieces = (memoryview(document["fixes"])[start:stop] for document, start, stop in spans)
-        _, bounds, fixes = codec.decode(pieces, len(entries), int(entries["fixes"].sum()))
+        pieces = [memoryview(document["fixes"])[start:stop] for document, start, stop in spans]
+        _, bounds, fixes = codec.decode(pieces, np.ones(len(entries), int), entries["fixes"])
         return bounds, fixes
 
     def tracks(self, partitions: Array, keys: Array | None = None) -> Tracks:

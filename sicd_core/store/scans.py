@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pymongo.cursor import Cursor
+from pymongo.cursor import RawBatchCursor
 
-from sicd_core.arrays import Array, slices, take
+from sicd_core.arrays import Array, group_bounds, slices, take
 from sicd_core.index import xz2, xz2t
-from sicd_core.index.boxes import BOX, overlapping
+from sicd_core.index.boxes import BOX, hulls, touching
 from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
@@ -23,6 +23,10 @@ from sicd_core.tracks import LEAD
 _KEYS_A_RANGE = 64  # one more range costs the server about as much as reading this many keys
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
+_HULL_SECONDS = 300
+
+# A BSON document with a block's id alone always has this layout, so it need not be parsed.
+_SCANNED = np.dtype([("head", "V14"), ("id", f"V{BLOCK_ID.itemsize}"), ("end", "V1")])
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
     stored = snapshot.partitions
     if not len(stored):
         return []
+    # Ranges are joined down to a budget anyway, so a track's successive windows may be too.
+    windows = hulls(windows, group_bounds(windows["last"] // _HULL_SECONDS))
     periods, bounds, members = xz2t.by_period(windows["first"], windows["last"] + bridge)
     lows, highs = (np.searchsorted(stored["period"], periods, side) for side in ("left", "right"))
     blocks = np.append(0, np.cumsum(stored["blocks"]))
@@ -70,21 +76,32 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
     ]
 
 
-def scan(db: Database, filters: list[dict[str, Any]]) -> Cursor[dict[str, Any]]:
+def scan(db: Database, filters: list[dict[str, Any]]) -> RawBatchCursor[Any]:
     """The ids of the blocks in these key ranges, read from the index alone."""
-    return db.segments.find({"$or": filters}, {"_id": 1}, hint=XZ2T_INDEX, batch_size=100_000)
+    return db.segments.find_raw_batches(
+        {"$or": filters}, {"_id": 1}, hint=XZ2T_INDEX, batch_size=100_000
+    )
+
+
+def check_block_count(db: Database, snapshot: Snapshot) -> None:
+    """A scan cannot notice a lost block, so at least refuse an index that is plainly short."""
+    expected = snapshot.partitions["blocks"].sum()
+    # The quick count can be off after a crash.
+    if db.segments.estimated_document_count() < expected > db.segments.count_documents({}):
+        check_lease(db, snapshot)
+        raise codec.DamagedStore("Documents are missing from the collection segments")
 
 
 def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -> Array:
     """The ids of the blocks with a segment in a window, or a bridged gap before one."""
     filters = key_ranges(snapshot, windows, bridge)
     found = b"".join(
-        document["_id"]
+        batch
         for start in range(0, len(filters), _RANGES_A_QUERY)
-        for document in scan(db, filters[start : start + _RANGES_A_QUERY])
+        for batch in scan(db, filters[start : start + _RANGES_A_QUERY])
     )
     check_lease(db, snapshot)
-    ids = np.frombuffer(found, BLOCK_ID)
+    ids = np.frombuffer(found, _SCANNED)["id"].copy().view(BLOCK_ID)
     ids = take(ids, np.flatnonzero(_is_in(snapshot, ids)))
     # By period, then along the curve: neighbours stay together.
     ids = take(ids, np.lexsort((ids["serial"], ids["shard"], ids["period"])))
@@ -96,13 +113,13 @@ def blocks_near(ids: Array, windows: Array, bridge: int) -> Array:
     for edge in BOX.names or ():
         boxes[edge] = ids[edge]
     boxes["first"] -= bridge
-    return take(ids, np.flatnonzero(np.bincount(overlapping(windows, boxes)[1], minlength=1)))
+    return take(ids, touching(boxes, windows))
 
 
 def read_blocks(db: Database, snapshot: Snapshot, ids: Array) -> Candidates:
     documents = fetch(db, snapshot, "segments", as_bytes(ids), [])
-    pieces = (document["fixes"] for document in documents)
-    keys, bounds, fixes = codec.decode(pieces, int(ids["segments"].sum()), int(ids["fixes"].sum()))
+    pieces = [document["fixes"] for document in documents]
+    keys, bounds, fixes = codec.decode(pieces, ids["segments"], ids["fixes"])
     segments = np.zeros(len(keys), SEGMENT)
     segments["lead"], segments["stop"] = bounds[:-1], bounds[1:]
     segments["start"] = bounds[:-1] + ((fixes["flags"][bounds[:-1]] & LEAD) != 0)

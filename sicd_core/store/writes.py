@@ -76,7 +76,7 @@ class EncodedTracks:
     def documents(self, partition: Array, block_fixes: int) -> tuple[Document, list[Document]]:
         """The partition's roster, and its tracks a few people to a document."""
         sizes = np.diff(self.tracks.bounds)
-        groups = pack(sizes, max(block_fixes // 2, 1))
+        groups = pack(sizes, block_fixes)
         entries = np.empty(len(sizes), ROSTER_ENTRY)
         entries["serial"], entries["fixes"] = owners(groups), sizes
         document_start = self.bounds[groups][entries["serial"]]

@@ -1,0 +1,194 @@
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sicd_core
+from sicd_core import SicdError
+from sicd_core.index.boxes import BOX
+from sicd_core.model import Case
+from sicd_core.pipeline.ingest import Ingest
+from sicd_core.pipeline.screening import Screening
+from sicd_core.settings import load_settings
+from sicd_core.store import catalog, codec, scans
+from sicd_core.store.connection import connect
+from sicd_core.store.schema import FORMAT
+from sicd_core.tracks import FIX, person_keys
+from tests.builders import START, cases_of, every, seconds_of, together, track
+
+
+@pytest.fixture
+def db(home):
+    with connect(load_settings()) as database:
+        yield database
+
+
+def documents(db):
+    return {name: list(db[name].find()) for name in ("rosters", "tracks", "segments")}
+
+
+def street(people=40, day=0):
+    seconds = every(30, 600) + day * 86_400
+    return together(
+        *(track(f"p{n}", seconds, east=700 * n, north=seconds % 86_400) for n in range(people))
+    )
+
+
+def stages_of(plan):
+    children = plan.get("inputStages") or [plan[key] for key in ["inputStage"] if key in plan]
+    return [plan, *(stage for child in children for stage in stages_of(child))]
+
+
+def test_scans_read_only_ranges_of_the_compound_index(db):
+    sicd_core.ingest(street(400), block_fixes=1, chunk_fixes=5000)
+    assert db.segments.index_information()["xz2t"]["key"] == [
+        ("shard", 1), ("period", 1), ("xz2", 1), ("_id", 1)
+    ]  # fmt: skip
+    window = np.array([(-36836000, 404152000, -36834000, 404154000, START, START + 60)], BOX)
+    filters = scans.key_ranges(catalog.read_snapshot(db), window, 0)
+
+    explained = scans.scan(db, filters).explain()
+    sources = [
+        s for s in stages_of(explained["queryPlanner"]["winningPlan"]) if "SCAN" in s["stage"]
+    ]
+    assert {(stage["stage"], stage["indexName"]) for stage in sources} == {("IXSCAN", "xz2t")}
+    assert explained["executionStats"]["totalDocsExamined"] == 0
+    assert (
+        0 < explained["executionStats"]["totalKeysExamined"] < db.segments.count_documents({}) / 10
+    )
+
+
+def test_ingesting_again_changes_no_document(db):
+    sicd_core.ingest(street(), chunk_fixes=300)
+    before = documents(db)
+    summary = sicd_core.ingest(street(), chunk_fixes=300)
+    assert documents(db) == before
+    assert (summary.stored, summary.set_aside) == (0, {"repeated or already stored": 840})
+
+
+def test_a_growing_day_is_split_into_more_shards_and_old_partitions_go(db):
+    fixes = street()
+    for rows in np.array_split(np.random.default_rng(0).permutation(len(fixes)), 6):
+        sicd_core.ingest(fixes.iloc[rows], chunk_fixes=200)
+    partitions = catalog.read_snapshot(db).partitions
+    assert len(partitions) == db.rosters.count_documents({}) == 4
+    assert db.segments.count_documents({}) == partitions["blocks"].sum()
+    expected = fixes.sort_values(["person_id", "timestamp"], ignore_index=True)
+    pd.testing.assert_frame_equal(sicd_core.export(chunk_fixes=100), expected, check_dtype=False)
+
+
+def test_a_new_day_leaves_older_days_untouched(db):
+    sicd_core.ingest(together(street(day=0), street(day=1)))
+    before = documents(db)
+    sicd_core.ingest(street(day=2))
+    assert all(old in documents(db)[name] for name in before for old in before[name])
+
+
+def test_of_one_second_the_smallest_position_stays_and_the_sums_agree(home):
+    first = sicd_core.ingest(together(track("a", [0, 0, 0, 5], [0, 9, 0, 0], [7, 3, 7, 0])))
+    assert (first.stored, first.set_aside) == (2, {"another position in the same second": 2})
+    assert len(pd.read_csv(f"{first.set_aside_folder}/fixes.csv")) == 2
+    sicd_core.ingest(track("a", [0, 5], east=[4, 4], north=[3, 0]))
+    expected = track("a", [0, 5], east=[4, 0], north=[3, 0])
+    pd.testing.assert_frame_equal(sicd_core.export(), expected, check_dtype=False)
+
+
+def test_the_stages_one_by_one_store_what_one_call_stores(new_store, tmp_path):
+    together(street(), track("p1", 45, north=90_000)).to_parquet(tmp_path / "fixes.parquet")
+    at_once, staged = new_store(), new_store()
+    expected = sicd_core.ingest(tmp_path / "fixes.parquet", chunk_fixes=300, **at_once)
+    settings = load_settings(chunk_fixes=300, **staged)
+    for _ in range(2):
+        Ingest(settings, "night").read([tmp_path / "fixes.parquet"])
+    for stage in ("filter_noise", "segment", "index"):
+        for _ in range(2):
+            getattr(Ingest(settings, "night"), stage)()
+        assert sicd_core.status(**staged)["fixes"] == 0
+    for _ in range(2):
+        summary = Ingest(settings, "night").publish()
+        assert (summary.stored, summary.set_aside) == (expected.stored, {"speed spike": 1})
+    with connect(settings) as ours, connect(load_settings(**at_once)) as theirs:
+        for name in ("tracks", "segments"):
+            payloads = (
+                [doc["fixes"] for doc in db[name].find().sort("_id")] for db in (ours, theirs)
+            )
+            assert next(payloads) == next(payloads)
+
+
+def test_an_ingest_that_was_overtaken_merges_with_the_other(home):
+    slow = Ingest(load_settings(), "slow")
+    slow.read_table(track("a", [0, 20]))
+    slow.filter_noise(), slow.segment(), slow.index()
+    sicd_core.ingest(track("a", [10]))
+    slow.publish()
+    assert seconds_of(sicd_core.export()) == [0, 10, 20]
+
+
+def test_a_screening_keeps_seeing_the_store_that_it_planned_on(home):
+    sicd_core.ingest(together(track("case", every(60, 1200)), track("early", every(60, 1200))))
+    run = Screening(load_settings(), "night")
+    leaves = run.plan([Case("case", "case")])
+    sicd_core.ingest(track("late", every(60, 1200)))
+    with pytest.raises(SicdError, match="did not finish"):
+        run.merge()
+    run.join_leaves(leaves)
+    assert run.conclude().contacts["person_id"].tolist() == ["early"]
+
+
+def test_settings_come_from_the_store_and_a_conflict_is_refused_by_name(home):
+    sicd_core.ingest(track("a", [0]), max_speed=0, segment_metres=300)
+    sicd_core.ingest(track("a", [10, 20, 30], north=[0, 9000, 0]))
+    assert sicd_core.status()["fixes"] == 4
+    with pytest.raises(SicdError, match=r"max_speed \(--max-speed\) is 50, .* built with 0"):
+        sicd_core.ingest(track("a", [40]), max_speed=50)
+    with pytest.raises(SicdError, match="segment_metres"):
+        sicd_core.screen(cases_of("a"), segment_metres=200)
+
+
+def test_a_newer_format_is_refused_and_left_alone(db):
+    sicd_core.ingest(track("a", [0]))
+    db.catalog.update_one({"_id": "catalog"}, {"$set": {"format": FORMAT + 1}})
+    before = db.catalog.find_one("catalog")
+    for call in (sicd_core.status, sicd_core.export, lambda: sicd_core.ingest(track("a", [9]))):
+        with pytest.raises(SicdError, match=f"format version {FORMAT + 1}"):
+            call()
+    assert db.catalog.find_one("catalog") == before
+
+
+@pytest.mark.parametrize("collection", ["rosters", "tracks", "segments"])
+def test_a_lost_document_is_an_error_and_not_a_lack_of_contacts(db, collection):
+    sicd_core.ingest(together(track("case", every(60, 1200)), track("other", every(60, 1200))))
+    db[collection].delete_many({})
+    with pytest.raises(SicdError, match="sicd doctor"):
+        sicd_core.screen(cases_of("case"))
+
+
+def test_person_keys_are_those_of_the_format():
+    assert person_keys(pa.array(["x", "007", "Zoë 王"])[1:]).tolist() == [
+        7375969680601749606,
+        1014381569605259880,
+    ]
+
+
+FIXES = st.lists(
+    st.tuples(
+        st.integers(0, 2**32),
+        st.integers(-180 * 10**7, 180 * 10**7),
+        st.integers(-90 * 10**7, 90 * 10**7),
+        st.integers(0, 7),
+    ),
+    min_size=1,
+).map(sorted)
+
+
+@given(FIXES, st.integers(0, 2**63 - 1), st.data())
+def test_fixes_survive_encoding_and_cut_bytes_are_noticed(rows, key, data):
+    fixes, count = np.array(rows, FIX), np.array([len(rows)])
+    encoded, _ = codec.encode(fixes, np.array([key]), np.array([0]), count, np.array([False]))
+    keys, _, decoded = codec.decode([encoded.tobytes()], np.array([1]), count)
+    assert (keys.tolist(), decoded.tolist()) == ([key], rows)
+    cut = encoded[: data.draw(st.integers(0, len(encoded) - 1))].tobytes()
+    with pytest.raises(codec.DamagedStore):
+        codec.decode([cut], np.array([1]), count)
