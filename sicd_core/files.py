@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 _DRAFT = ".part-sicd-"
 
@@ -17,6 +18,12 @@ def private_dir(path: Path) -> Path:
         private_dir(path.parent)
         path.mkdir(mode=0o700, exist_ok=True)
     return path
+
+
+def private_lock(path: Path) -> IO[bytes]:
+    """An open file to take locks on."""
+    private_dir(path.parent)
+    return open(path, "ab", opener=lambda name, flags: os.open(name, flags, 0o600))
 
 
 @contextmanager

@@ -54,7 +54,7 @@ class _Commands(click.Group):
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             remedy = "Make room and run again" if full else "Check the path and its permissions"
             cause = os.strerror(error.errno) if error.errno else error
             raise click.ClickException(f"{place}{cause}. {remedy}.") from None

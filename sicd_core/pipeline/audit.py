@@ -3,7 +3,7 @@
 import getpass
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,8 +15,6 @@ from sicd_core.pipeline import pseudonyms
 from sicd_core.settings import Settings
 
 Entry = dict[str, Any]
-
-READ_WITH = ("person_id", "columns", "encoding")  # the settings that decide whom a file names
 
 
 def log_file(settings: Settings) -> Path:
@@ -32,7 +30,7 @@ def record(settings: Settings, action: str, actor: str | None = None, **details:
     """Call this before the act, so that what cannot be logged is not done.
 
     With a pseudonym key, the detail `person_id` and every Path are logged as pseudonyms.
-    `sicd forget` looks in the paths logged as `files`, `folder` (of a report) and `backup`.
+    `sicd forget` looks in the paths logged as `sources`, `out`, `folder` (a report) and `backup`.
     """
     if details.get("person_id") is not None:
         details["person_id"] = pseudonyms.stored_id(details["person_id"], settings)
@@ -52,11 +50,6 @@ def record(settings: Settings, action: str, actor: str | None = None, **details:
             f"The audit log {path} cannot be written: {error.strerror}. "
             "Check its permissions and that the disk has room, then run again."
         ) from None
-
-
-def record_ingest(settings: Settings, sources: Sequence[Path]) -> None:
-    read_with = {name: getattr(settings, name) for name in READ_WITH}
-    record(settings, "ingest", files=[Path(source) for source in sources], **read_with)
 
 
 def entries(settings: Settings) -> Iterator[Entry]:

@@ -37,7 +37,7 @@ def clean_fixes(
         entries = rosters.entries(snapshot.partitions, keys)
         if person_id is not None and not len(entries):
             raise InputError(f"The store holds no fixes of {person_id!r}. Check the id.")
-        audit.record(settings, "export", person_id=person_id, files=out and [out])
+        audit.record(settings, "export", person_id=person_id, out=out)
         names = rosters.entry_names(snapshot.partitions, keys)
         order = pc.sort_indices(names).to_numpy().astype(np.int64)  # stable, so days stay in order
         chunks = slices(pack(entries["fixes"][order], settings.chunk_fixes)) or [slice(0, 0)]

@@ -31,6 +31,7 @@ from sicd_core.store.schema import places
 from sicd_core.tracks import Tracks, person_keys
 
 _BLOCK_BYTES = 1 << 24
+_READ_WITH = ("person_id", "columns", "encoding")  # the settings that decide whom a file names
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,8 @@ def find_remains(person: Person, settings: Settings) -> Remains:
     reports = {folder.resolve() for folder in (*folders, *drafts)}
 
     readings = dict.fromkeys(_files(settings.inbox_dir), settings)
-    for path, entry in audit.paths(settings, "files"):
-        as_ingested = settings.replace(**{name: entry.get(name) for name in audit.READ_WITH})
+    for path, entry in (*audit.paths(settings, "out"), *audit.paths(settings, "sources")):
+        as_ingested = settings.replace(**{name: entry.get(name) for name in _READ_WITH})
         readings |= dict.fromkeys(_files(path), as_ingested)
     files = sorted(readings)
     local = settings.replace(engine="local")
@@ -168,7 +169,7 @@ def _names(file: Path, person: Person, settings: Settings) -> bool | None:
     """Whether a file names the person, as ingest would read it or else as text. None if unknown."""
     tally = Tally()
     with suppress(InputError, OSError), _scratch(settings) as scratch:
-        if looks_like_cases(file):
+        if looks_like_cases(file, settings):
             return person.among(case.person_id for case in read_cases(file, settings).cases)
         for portion in split_inputs([file], settings):
             for chunk in read_portion(portion, settings, tally, Path(scratch)):

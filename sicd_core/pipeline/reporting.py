@@ -28,8 +28,8 @@ def screen_cases(
     findings = screen(listed.cases, settings)
     findings = replace(findings, warnings=(*listed.warnings, *findings.warnings))
     inputs: dict[str, Any] = {"cases": len(listed.cases)}
-    files = [source] if isinstance(source, Path) else None
-    audit.record(settings, "screen", cases=len(listed.cases), files=files, folder=out)
+    sources = [source] if isinstance(source, Path) else None
+    audit.record(settings, "screen", cases=len(listed.cases), sources=sources, folder=out)
     if isinstance(source, Path) and source.is_file():
         digest = hashlib.sha256(source.read_bytes()).hexdigest()
         inputs |= {"cases_file": str(source), "cases_sha256": digest}

@@ -30,7 +30,7 @@ def reveal_file(path: Path, settings: Settings, out: Path | None) -> str:
         raise InputError(f"{path} is not a CSV file in UTF-8. Save it as one.") from None
     if not (ids := _ids(PSEUDONYM.findall(text), settings)) and len(rows) > 1:
         raise InputError(f"{path} holds no pseudonym. Give a CSV file of a report or an export.")
-    audit.record(settings, "reveal", files=[path, out] if out else [path], people=len(ids))
+    audit.record(settings, "reveal", sources=[path], out=out, people=len(ids))
 
     def mapped(cell: str) -> str:
         plain = PSEUDONYM.sub(lambda found: ids[found[0]], cell)

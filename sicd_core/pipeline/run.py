@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from sicd_core.errors import SicdError
-from sicd_core.files import private_dir, remove, whole_file
+from sicd_core.files import private_lock, remove, whole_file
+from sicd_core.pipeline.engine import engine_in_use
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
@@ -41,7 +42,11 @@ class Run:
     def once(cls, settings: Settings) -> Iterator[Self]:
         """A run that this process carries out whole. If it is killed, the next one clears up."""
         run = cls(settings, uuid.uuid4().hex[:12])
-        with server_in_use(settings), (private_dir(run.folder) / ".lock").open("w") as lock:
+        with (
+            server_in_use(settings),
+            engine_in_use(settings),
+            private_lock(run.folder / ".lock") as lock,
+        ):
             fcntl.flock(lock, fcntl.LOCK_EX)
             Path(lock.name).rename(run.folder / _OWNER_LOCK)
             try:
@@ -130,6 +135,9 @@ def withdraw(settings: Settings, folder: Path) -> None:
 
 def discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
     """The lease's record goes last: if the server is down, a later run can still give it up."""
+    if folder.is_file():
+        with connect(settings) as db:
+            catalog.sweep(db, thorough=True)  # it may have written on after it was withdrawn
     for path in list(folder.glob("*")):
         if path.name not in (_SNAPSHOT, _OWNER_LOCK):
             remove(path)

@@ -50,7 +50,8 @@ def connect(settings: Settings) -> Iterator[Database]:
 
         if server:
             socket = quote(str(server.wait_for_socket()), safe="")
-            uri = f"mongodb://{socket}/?serverSelectionTimeoutMS=10000"
+            # No retry: if this server dies, only the next `connect` starts it again.
+            uri = f"mongodb://{socket}/?serverSelectionTimeoutMS=10000&retryReads=false"
         else:
             uri = settings.mongo_uri.get_secret_value() if settings.mongo_uri else ""
         try:

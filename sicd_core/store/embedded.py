@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 from sicd_core.errors import StoreError
-from sicd_core.files import private_dir
+from sicd_core.files import private_dir, private_lock
 
 _SOCKET = "mongod.sock"
 _LONGEST_SOCKET_PATH = 100
@@ -58,7 +58,7 @@ class EmbeddedServer:
     def in_use(self) -> Iterator["EmbeddedServer"]:
         """Keep the server up. It may still be starting: see `wait_for_socket`."""
         private_dir(self._data)
-        with (private_dir(self._run) / "users.lock").open("a") as users:
+        with private_lock(self._run / "users.lock") as users:
             with self._control():
                 fcntl.flock(users, fcntl.LOCK_SH)
                 self._start()
@@ -107,7 +107,7 @@ class EmbeddedServer:
 
     @contextmanager
     def _control(self) -> Iterator[None]:
-        with (self._run / "control.lock").open("a") as lock:
+        with private_lock(self._run / "control.lock") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
 

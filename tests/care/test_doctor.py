@@ -1,0 +1,124 @@
+import json
+from urllib.parse import quote
+
+import numpy as np
+import pytest
+
+import sicd_core
+from sicd_core.settings import load_settings
+from sicd_core.store.connection import connect
+from sicd_core.store.schema import BLOCK_ID
+from tests.builders import every, together, track
+from tests.care import village
+
+
+@pytest.fixture
+def db(filled):
+    with connect(load_settings()) as db:
+        yield db
+
+
+def results(sicd, wanted, fails=False):
+    checks = json.loads(sicd("doctor", "--json", fails=fails).stdout)
+    return {check["subject"]: check["text"] for check in checks if check["result"] == wanted}
+
+
+def flipped(data, at=-1):
+    changed = bytearray(data)
+    changed[at] ^= 2
+    return bytes(changed)
+
+
+def shrink_box(db, block):
+    id_ = np.frombuffer(block["_id"], BLOCK_ID).copy()
+    id_["east"] = id_["west"]
+    db.segments.delete_one(block)
+    db.segments.insert_one(block | {"_id": id_.tobytes()})
+
+
+def change(collection, document, **fields):
+    collection.update_one({"_id": document["_id"]}, {"$set": fields})
+
+
+INDEX_FAULTS = {
+    "a lost block": lambda db, block: db.segments.delete_one(block),
+    "a block twice": lambda db, b: db.segments.insert_one(b | {"_id": flipped(b["_id"], 12)}),
+    "a moved fix": lambda db, block: change(db.segments, block, fixes=flipped(block["fixes"])),
+    "a cut block": lambda db, block: change(db.segments, block, fixes=block["fixes"][:-3]),
+    "a wrong code": lambda db, block: change(db.segments, block, xz2=block["xz2"] + 4**12),
+    "a wrong period": lambda db, block: change(db.segments, block, period=1),
+    "a small box": shrink_box,
+    "no key index": lambda db, block: db.segments.drop_indexes(),
+    "no collection": lambda db, block: db.segments.drop(),
+}
+
+FIX_FAULTS = {
+    "a lost document": lambda db: db.tracks.delete_one({}),
+    "a lost roster": lambda db: db.rosters.delete_one({}),
+    "a moved fix": lambda db: change(
+        db.tracks, t := db.tracks.find_one(), fixes=flipped(t["fixes"])
+    ),
+    "a wrong id": lambda db: change(
+        db.rosters, r := db.rosters.find_one(), names=flipped(r["names"])
+    ),
+    "a lost field": lambda db: db.rosters.update_one({}, {"$unset": {"entries": 1}}),
+}
+
+
+@pytest.mark.parametrize("fault", INDEX_FAULTS)
+def test_a_damaged_index_is_found_and_rebuilt(sicd, db, batches, fault):
+    INDEX_FAULTS[fault](db, db.segments.find_one())
+    failed = results(sicd, "failed", fails=True)
+    assert list(failed) == ["index"] and "--rebuild" in failed["index"]
+    sicd("doctor", "--rebuild")
+    assert village.state() == batches.after
+
+
+@pytest.mark.parametrize("fault", FIX_FAULTS)
+def test_damaged_fixes_are_found_and_never_passed_off_as_sound(sicd, db, batches, tmp_path, fault):
+    sicd("backup", "--out", backup := tmp_path / "sicd.zip")
+    FIX_FAULTS[fault](db)
+    sicd("doctor", "--rebuild", fails=True)
+    failed = results(sicd, "failed", fails=True)
+    assert list(failed) == ["fixes"] and "2024-03-1" in failed["fixes"]
+    assert "damaged" in sicd("backup", "--out", backup, fails=True).output
+    sicd("restore", backup, "--replace")
+    assert village.state() == batches.after
+
+
+@pytest.mark.parametrize("origin", [(179.9999, -16.8), (12.0, 89.9995), (0.0001, 0.0001)])
+def test_sound_stores_pass_anywhere(sicd, home, origin):
+    steps = np.random.default_rng(1).normal(0, 150, (8, 2, 151)).cumsum(axis=2)
+    walks = (track(str(n), every(500, 75_000), *walk, origin) for n, walk in enumerate(steps))
+    sicd_core.ingest(together(*walks), block_fixes=16, chunk_fixes=300, index_resolution=20)
+    assert {"fixes", "index"} <= results(sicd, "ok").keys()
+
+
+def test_an_empty_home_is_sound(sicd):
+    assert results(sicd, "ok")["fixes"] == "The store is empty."
+
+
+def test_settings_and_modes_are_checked(sicd, filled, monkeypatch):
+    filled.chmod(0o755)
+    assert not results(sicd, "warning").keys() - {"disk"}
+    (filled / "sicd.toml").write_text("retention_days = 7")
+    (filled / "sicd.toml").chmod(0o644)
+    warnings = results(sicd, "warning")
+    assert "sicd.toml" in warnings["files"] and "Contacts will be missed" in warnings["settings"]
+    monkeypatch.setenv("SICD_MAX_SPEED", "5")
+    assert "max_speed" in results(sicd, "failed", fails=True)["settings"]
+
+
+def test_a_server_that_is_down_fails_without_showing_its_address(sicd, monkeypatch, tmp_path):
+    socket = quote(str(tmp_path / "none.sock"), safe="")
+    monkeypatch.setenv(
+        "SICD_MONGO_URI", f"mongodb://me:hunter2@{socket}/?serverSelectionTimeoutMS=1"
+    )
+    text = results(sicd, "failed", fails=True)["server"]
+    assert "cannot be reached" in text and "hunter2" not in text
+
+
+def test_an_airflow_connection_is_not_mistaken_for_the_embedded_store(sicd, monkeypatch):
+    monkeypatch.delenv("SICD_MONGO_URI")
+    monkeypatch.setenv("SICD_MONGO_CONN_ID", "mongo")
+    assert "known only to Airflow" in sicd("doctor", fails=True).output

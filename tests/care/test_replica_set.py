@@ -1,0 +1,92 @@
+"""Three real servers on loopback, whose primary is killed during an ingest."""
+
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+import pytest
+from pymongo import MongoClient
+
+import sicd_core
+from sicd_core.pipeline.doctor import examine
+from sicd_core.settings import load_settings
+from sicd_core.store.embedded import find_mongod
+from tests.care import village
+
+
+class ReplicaSet:
+    def __init__(self, folder):
+        with ExitStack() as stack:
+            probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in "abc"]
+            self.ports = [probe.getsockname()[1] for probe in probes]
+        self.folder, self.servers = folder, {}
+        self.hosts = [f"127.0.0.1:{port}" for port in self.ports]
+
+    def start(self, port):
+        data = self.folder / str(port)
+        data.mkdir(exist_ok=True)
+        self.servers[port] = subprocess.Popen(
+            [
+                *(find_mongod(), "--replSet=care", "--bind_ip=127.0.0.1", f"--port={port}"),
+                *(f"--dbpath={data}", "--nounixsocket", "--oplogSize=64"),
+            ],
+            stdout=subprocess.DEVNULL,
+        )
+
+    def initiate(self):
+        for host in reversed(self.hosts):
+            with MongoClient(host, directConnection=True) as client:
+                client.admin.command("ping")
+        members = [{"_id": number, "host": host} for number, host in enumerate(self.hosts)]
+        timing = {"electionTimeoutMillis": 1500, "heartbeatIntervalMillis": 250}
+        with MongoClient(self.hosts[0], directConnection=True) as client:
+            config = {"_id": "care", "members": members, "settings": timing}
+            client.admin.command("replSetInitiate", config)
+
+    def uri(self, database):
+        return f"mongodb://{','.join(self.hosts)}/{database}?replicaSet=care"
+
+    def primary(self):
+        """Its port, once all three members are in service."""
+        deadline = time.monotonic() + 120
+        with MongoClient(self.uri("")) as client:
+            while not (client.primary and len(client.secondaries) == 2):
+                assert time.monotonic() < deadline
+                client.admin.command("ping")
+                time.sleep(0.1)
+            return client.primary[1]
+
+    def kill(self, port):
+        self.servers[port].kill()
+        self.servers[port].wait()
+
+
+@pytest.fixture
+def replica_set(tmp_path):
+    members = ReplicaSet(tmp_path)
+    try:
+        for port in members.ports:
+            members.start(port)
+        members.initiate()
+        yield members
+    finally:
+        for port in members.servers:
+            members.kill(port)
+
+
+def test_an_ingest_outlives_the_primary(replica_set, start, batches, tmp_path):
+    for number, step in enumerate(["before insert segments", "after update catalog"]):
+        store = {"home": tmp_path / "home", "mongo_uri": replica_set.uri(f"store{number}")}
+        replica_set.primary()
+        sicd_core.ingest(batches.first, **store)
+        ingest = start(["ingest", batches.second], step, **store)
+        assert ingest.status is None
+        replica_set.kill(lost := replica_set.primary())
+        assert ingest.resume().status == 0, ingest.output
+        assert village.state(**store) == batches.after
+        replica_set.start(lost)
+
+    server = [check for check in examine(load_settings(**store)) if check.subject == "server"]
+    assert "replica set of 3" in server[0].text
+    assert (server[1].result, "no login" in server[1].text) == ("warning", True)
