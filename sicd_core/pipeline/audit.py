@@ -3,7 +3,7 @@
 import getpass
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +15,8 @@ from sicd_core.pipeline import pseudonyms
 from sicd_core.settings import Settings
 
 Entry = dict[str, Any]
+
+READ_WITH = ("person_id", "columns", "encoding")  # the settings that decide whom a file names
 
 
 def log_file(settings: Settings) -> Path:
@@ -50,6 +52,11 @@ def record(settings: Settings, action: str, actor: str | None = None, **details:
             f"The audit log {path} cannot be written: {error.strerror}. "
             "Check its permissions and that the disk has room, then run again."
         ) from None
+
+
+def record_ingest(settings: Settings, sources: Sequence[Path]) -> None:
+    read_with = {name: getattr(settings, name) for name in READ_WITH}
+    record(settings, "ingest", sources=[Path(source) for source in sources], **read_with)
 
 
 def entries(settings: Settings) -> Iterator[Entry]:

@@ -31,7 +31,6 @@ from sicd_core.store.schema import places
 from sicd_core.tracks import Tracks, person_keys
 
 _BLOCK_BYTES = 1 << 24
-_READ_WITH = ("person_id", "columns", "encoding")  # the settings that decide whom a file names
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ def find_remains(person: Person, settings: Settings) -> Remains:
 
     readings = dict.fromkeys(_files(settings.inbox_dir), settings)
     for path, entry in (*audit.paths(settings, "out"), *audit.paths(settings, "sources")):
-        as_ingested = settings.replace(**{name: entry.get(name) for name in _READ_WITH})
+        as_ingested = settings.replace(**{name: entry.get(name) for name in audit.READ_WITH})
         readings |= dict.fromkeys(_files(path), as_ingested)
     files = sorted(readings)
     local = settings.replace(engine="local")
