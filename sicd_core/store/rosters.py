@@ -34,7 +34,7 @@ def fetch(
     for start in range(0, len(distinct), _IDS_A_QUERY):
         wanted = {"_id": {"$in": distinct[start : start + _IDS_A_QUERY]}}
         cursor = db[collection].find(wanted, fields or None, batch_size=_IDS_A_QUERY)
-        found.update((document["_id"], document) for document in cursor)
+        found.update((document["_id"], document) for document in cursor.to_list())
     if len(found) < len(distinct):
         check_lease(db, snapshot)
         raise codec.DamagedStore(f"Documents are missing from the collection {collection}")

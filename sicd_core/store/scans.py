@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pymongo.cursor import RawBatchCursor
+from pymongo.cursor import Cursor
 
 from sicd_core.arrays import Array, group_bounds, slices, take
 from sicd_core.index import xz2, xz2t
@@ -24,9 +24,6 @@ _KEYS_A_RANGE = 64  # one more range costs the server about as much as reading t
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
 _HULL_SECONDS = 300
-
-# A BSON document with a block's id alone always has this layout, so it need not be parsed.
-_SCANNED = np.dtype([("head", "V14"), ("id", f"V{BLOCK_ID.itemsize}"), ("end", "V1")])
 
 
 @dataclass(frozen=True)
@@ -76,11 +73,9 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
     ]
 
 
-def scan(db: Database, filters: list[dict[str, Any]]) -> RawBatchCursor[Any]:
+def scan(db: Database, filters: list[dict[str, Any]]) -> Cursor[dict[str, Any]]:
     """The ids of the blocks in these key ranges, read from the index alone."""
-    return db.segments.find_raw_batches(
-        {"$or": filters}, {"_id": 1}, hint=XZ2T_INDEX, batch_size=100_000
-    )
+    return db.segments.find({"$or": filters}, {"_id": 1}, hint=XZ2T_INDEX, batch_size=100_000)
 
 
 def check_block_count(db: Database, snapshot: Snapshot) -> None:
@@ -96,12 +91,12 @@ def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -
     """The ids of the blocks with a segment in a window, or a bridged gap before one."""
     filters = key_ranges(snapshot, windows, bridge)
     found = b"".join(
-        batch
+        document["_id"]
         for start in range(0, len(filters), _RANGES_A_QUERY)
-        for batch in scan(db, filters[start : start + _RANGES_A_QUERY])
+        for document in scan(db, filters[start : start + _RANGES_A_QUERY]).to_list()
     )
     check_lease(db, snapshot)
-    ids = np.frombuffer(found, _SCANNED)["id"].copy().view(BLOCK_ID)
+    ids = np.frombuffer(found, BLOCK_ID)
     ids = take(ids, np.flatnonzero(_is_in(snapshot, ids)))
     # By period, then along the curve: neighbours stay together.
     ids = take(ids, np.lexsort((ids["serial"], ids["shard"], ids["period"])))
@@ -113,7 +108,8 @@ def blocks_near(ids: Array, windows: Array, bridge: int) -> Array:
     for edge in BOX.names or ():
         boxes[edge] = ids[edge]
     boxes["first"] -= bridge
-    return take(ids, touching(boxes, windows))
+    by_time = np.argsort(windows["last"] // _HULL_SECONDS, kind="stable")  # for a tighter tree
+    return take(ids, touching(boxes, take(windows, by_time)))
 
 
 def read_blocks(db: Database, snapshot: Snapshot, ids: Array) -> Candidates:

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import pytest
 
@@ -109,3 +110,9 @@ def test_a_bad_setting_names_where_it_came_from(sicd, home, monkeypatch):
 def test_a_password_is_never_shown(sicd, monkeypatch):
     monkeypatch.setenv("SICD_MONGO_URI", "mongodb://user:hunter2@x@127.0.0.1:1/sicd")
     assert "hunter2" not in sicd("settings").output + sicd("status", fails=True).output
+
+
+def test_the_documented_python_example_runs(home, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.split()[-3:] == ["007", "008", "30.0"]
