@@ -1,6 +1,7 @@
 """Boxes in space and time, and which of them overlap."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -132,22 +133,28 @@ def _overlap(a: Record, b: Record) -> bool:
     return in_time & in_lon & (a.south <= b.north) & (b.south <= a.north)
 
 
-def overlapping(windows: Array, boxes: Array, window_keys: Array, box_keys: Array) -> Array:
-    """Two rows: the positions of each window and box that overlap and differ in key, by window."""
-    tree, room = _pack_tree(boxes), 32 * len(windows)  # pages that stay empty cost nothing
-    while True:
-        pairs = np.empty((2, room), np.int32)
-        found = _search(tree, windows, window_keys, box_keys, False, pairs)
-        if found <= room:
-            return pairs[:, :found]
-        room = found
+def overlapping(
+    windows: Array, boxes: Array, window_keys: Array, box_keys: Array, most: int
+) -> Iterator[tuple[slice, Array]]:
+    """The positions of each window and box that overlap and differ in key, as two rows.
+
+    They come by window, in lots of about `most`, each with the span of windows that it
+    is for and that its positions count from.
+    """
+    tree, done = _pack_tree(boxes), 0
+    while done < len(windows):
+        pairs = np.empty((2, most + len(boxes)), np.int32)  # pages that stay empty cost nothing
+        count, found = _search(tree, windows[done:], window_keys[done:], box_keys, False, pairs)
+        yield slice(done, done + count), pairs[:, :found]
+        done += count
 
 
 def touching(boxes: Array, windows: Array) -> Array:
     """The positions of the boxes that overlap any window."""
-    pairs = np.empty((2, len(boxes)), np.int32)
+    pairs = np.empty((2, len(boxes) + len(windows)), np.int32)
     keys = np.zeros(len(boxes), np.int64), np.ones(len(windows), np.int64)
-    return pairs[0, : _search(_pack_tree(windows), boxes, *keys, True, pairs)]
+    _, found = _search(_pack_tree(windows), boxes, *keys, True, pairs)
+    return pairs[0, :found]
 
 
 def _pack_tree(boxes: Array) -> _Tree:
@@ -162,11 +169,18 @@ def _pack_tree(boxes: Array) -> _Tree:
 
 @kernel
 def _search(
-    tree: _Tree, windows: Array, window_keys: Array, box_keys: Array, one_each: bool, pairs: Array
-) -> int:
-    """Fill `pairs` as far as it has room, and return how many there are."""
+    tree: _Tree,
+    windows: Array,
+    window_keys: Array,
+    box_keys: Array,
+    one_each: bool,
+    pairs: Array,
+) -> tuple[int, int]:
+    """Fill `pairs` while the next window's are sure to fit. Returns windows done, and pairs."""
     found, (boxes, levels, stack) = 0, tree
     for w in range(len(windows)):
+        if found + len(box_keys) > pairs.shape[1]:
+            return w, found
         stack[0, 0], stack[0, 1], depth = len(levels) - 2, 0, 1
         while depth:
             depth -= 1
@@ -178,10 +192,9 @@ def _search(
                     stack[depth, 0], stack[depth, 1] = level - 1, i * _FAN_OUT
                     depth += 1
                 elif window_keys[w] != box_keys[i]:
-                    if found < pairs.shape[1]:
-                        pairs[0, found], pairs[1, found] = w, i
+                    pairs[0, found], pairs[1, found] = w, i
                     found += 1
                     if one_each:
                         depth = 0
                         break
-    return found
+    return len(windows), found

@@ -15,6 +15,8 @@ from sicd_core.store.connection import Database
 from sicd_core.store.scans import blocks_near, find_blocks, read_blocks
 from sicd_core.tracks import FIX, gather
 
+_CHUNKS_AT_ONCE = 4
+
 
 def join_leaf(
     db: Database,
@@ -23,32 +25,32 @@ def join_leaf(
     boxes: Array,
     fixes_of_group: Callable[[int], Array],
     scoring: Scoring,
-    most_fixes: int,
+    chunk_fixes: int,
 ) -> tuple[Array, Counter[str]]:
     """The leaf's stretches by case, and its counts.
 
-    Its candidates are read once. Only if they exceed `most_fixes` is it done in parts, by time.
+    Its candidates are read once. Only if they exceed a few chunks is it done in parts, by time.
     """
     windows = widen(boxes, scoring.metres, scoring.seconds)
     found, counts = [], Counter[str]()
     pending = [(np.arange(len(queries)), find_blocks(db, snapshot, windows, scoring.bridge))]
     while pending:
         members, blocks = pending.pop()
-        if blocks["fixes"].sum() > most_fixes and len(members) > 1:
+        if blocks["fixes"].sum() > _CHUNKS_AT_ONCE * chunk_fixes and len(members) > 1:
             by_time = members[np.argsort(windows["first"][members], kind="stable")]
             for half in map(np.sort, np.array_split(by_time, 2)):
                 pending.append((half, blocks_near(blocks, take(windows, half), scoring.bridge)))
             continue
         candidates = read_blocks(db, snapshot, blocks)
-        own = take(queries, members)
-        meetings, pairs = find_meetings(own, take(windows, members), candidates, scoring)
-        cases = _with_fixes(own, meetings.own, fixes_of_group)
-        stretches, outcomes = score_pairs(pairs, meetings, cases, candidates, scoring)
-        found.append(stretches)
-        counts.update(dict(zip(OUTCOMES, outcomes.tolist(), strict=True)))
-        counts.update(
-            candidates=len(pairs), blocks_read=len(blocks), fixes_read=len(candidates.fixes)
-        )
+        counts.update(blocks_read=len(blocks), fixes_read=len(candidates.fixes))
+        part = take(queries, members), take(windows, members)
+        for own, meetings, pairs in find_meetings(*part, candidates, scoring, chunk_fixes):
+            cases = _with_fixes(own, meetings.own, fixes_of_group)
+            stretches, outcomes = score_pairs(pairs, meetings, cases, candidates, scoring)
+            found.append(stretches)
+            counts.update(
+                dict(zip(OUTCOMES, outcomes.tolist(), strict=True)), candidates=len(pairs)
+            )
     stretches = join(found, STRETCH)
     return take(stretches, np.argsort(stretches["case"], kind="stable")), counts
 

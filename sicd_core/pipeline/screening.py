@@ -47,7 +47,6 @@ Algorithm = Literal["irjq", "irq"]
 
 _CASE = np.dtype([("number", "i8"), ("key", "i8"), ("start", "i8"), ("end", "i8")])
 _FOREVER = 2**40
-_CHUNKS_A_LEAF = 4  # of candidates in memory at once
 
 
 @dataclass(frozen=True)
@@ -165,7 +164,7 @@ class Screening(Run):
                 leaf["boxes"],
                 lambda group: load_arrays(self._output(f"groups/{group}"))["fixes"],
                 Scoring.of(self.settings),
-                _CHUNKS_A_LEAF * self.settings.chunk_fixes,
+                self.settings.chunk_fixes,
             )
         self._keep(f"leaves/{number}.counts", counts)
         save_arrays(self.folder / f"leaves/{number}.stretches", stretches=stretches)

@@ -4,6 +4,7 @@ A pair's score for a segment is taken over all of the person's fixes near it, so
 twice, and the stretches from different leaves simply add up.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -39,11 +40,27 @@ class Side(NamedTuple):
 
 
 def find_meetings(
-    queries: Array, windows: Array, candidates: Candidates, scoring: Scoring
-) -> tuple[Meetings, Array]:
-    """The meetings of these segments, which are by case and time, and the pairs that they form."""
+    queries: Array, windows: Array, candidates: Candidates, scoring: Scoring, most: int
+) -> Iterator[tuple[Array, Meetings, Array]]:
+    """The meetings of these segments, which are by case and time, and the pairs that they form.
+
+    They come in lots of about `most`, so that a crowd does not fill the memory. A lot comes
+    with its own part of the segments, and is a leaf in small.
+    """
     boxes, gapped = segment_boxes(candidates.fixes, candidates.segments, scoring.bridge)
-    own, other = overlapping(windows, boxes, np.array(queries["key"]), candidates.keys)
+    lots = overlapping(windows, boxes, np.array(queries["key"]), candidates.keys, most)
+    for span, (own, other) in lots:
+        yield queries[span], *_group(queries[span], own, other, candidates, gapped, scoring)
+
+
+def _group(
+    queries: Array,
+    own: Array,
+    other: Array,
+    candidates: Candidates,
+    gapped: Array,
+    scoring: Scoring,
+) -> tuple[Meetings, Array]:
     keys = candidates.keys[other]
     order = np.lexsort((keys, queries["case"][own]))
     own, other, keys = own[order], other[order], keys[order]
