@@ -1,6 +1,7 @@
 """The experiments as two sheets of charts."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import pandas as pd
@@ -26,7 +27,7 @@ _SHEETS = {
         },
     ),
 }
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "sicd",
     "font.size": 9,

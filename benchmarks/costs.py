@@ -34,7 +34,6 @@ def floor(lab: Lab) -> Table:
     city = lab.workload("city")
     whole, _ = city.checked_screen(*PLAIN)
     with city.warm() as (cases, settings):
-        screen(cases[:50], settings)
         with Screening.once(settings) as run:
             planning, leaves = timed(partial(run.plan, cases))
             joining, _ = timed(partial(run.join_leaves, leaves))
@@ -104,7 +103,6 @@ def _costs(workload: Workload, home: Path) -> dict[str, float]:
             storing, writing, summary = _cpu(home, run.publish)
         db.client.admin.command("fsync")
         sizes = [db.command("collStats", name) for name in ID_TYPES]
-        screen(cases[:1], settings)
         joining, serving, findings = _cpu(home, partial(screen, cases, settings))
     peer.check(workload.answer.pairs, findings.contacts)
     fixes, case_fixes = summary.stored, findings.cases["fixes"].sum()

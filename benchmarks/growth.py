@@ -19,7 +19,7 @@ _COPIES = 10
 _SHARE_OF_PEOPLE = 5  # `days` keeps one in five, so that its larger store is twice `city`
 _NEW_DAYS, _QUERIES = 3, 9
 _CROWD, _CROWD_METRES, _CROWD_INTERVAL, _CROWD_CHECKED = 5000, 40, 30, 2
-_CROWD_LEAVES = 8
+_CROWD_LEAVES = 8  # tried too if the default makes too few to compare
 
 
 def tenfold(lab: Lab) -> Table:
@@ -150,6 +150,8 @@ def crowd(lab: Lab) -> Table:
                 check(run.conclude().contacts)
             spread = (min(leaves), median(leaves), max(leaves))
             rows.append([label, len(leaves), *map(duration, spread), ratio(spread[2], spread[1])])
+            if len(leaves) >= _CROWD_LEAVES // 2:
+                break
     return Table(
         "A simulated crowd",
         ["`leaf_size`", "Leaves", "Fastest", "Median", "Slowest", "Slowest against median"],

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+import sicd_core
 from benchmarks import peer
 from benchmarks.measure import Usage, sicd
 from benchmarks.workloads import cases_file, read_table
@@ -112,10 +113,11 @@ class Lab:
         shutil.rmtree(self.scratch / name)
 
     def compile_kernels(self) -> None:
-        """They compile on the first use after an install, which no benchmark should time."""
+        """Compile them if this is their first use, and load them. No benchmark times that."""
         town = simulate_town(people=10, days=2)
         with self.folder("compile") as folder:
-            simulated(town.fixes, town.cases, folder, ()).screen("--formats", "csv")
+            sicd_core.ingest(town.fixes, home=folder)
+            sicd_core.screen(town.cases, home=folder)
 
 
 def simulated(

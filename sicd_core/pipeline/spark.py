@@ -112,8 +112,8 @@ def _pack(value: object, changes: dict[str, Any] | None = None) -> tuple[bytes, 
 
     class Packer(pickle.Pickler):
         def reducer_override(self, part: Any) -> Any:
-            if isinstance(part, Path) and part.is_absolute() and part.is_file():
-                files.append(str(part))
+            if isinstance(part, Path) and part.is_file() and os.access(part, os.R_OK):
+                files.append(str(part.absolute()))
             if changes and isinstance(part, Settings):
                 return part.replace(**changes).__reduce_ex__(pickle.HIGHEST_PROTOCOL)
             return NotImplemented

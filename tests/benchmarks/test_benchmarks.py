@@ -1,0 +1,101 @@
+"""The benchmarks run, and their check can fail. Times are not asserted."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sicd_core
+from benchmarks import peer, workloads
+from sicd_core.errors import InputError
+from tests.builders import MIDNIGHT, cases_of, every, together, track
+
+
+@pytest.fixture
+def answers(new_store, tmp_path):
+    """The peer's pairs and sicd's contacts, for two evenings astride the antimeridian."""
+    evenings = [*every(60, MIDNIGHT + 1200, MIDNIGHT - 1200), *every(60, 144_000, 141_000)]
+    fiji = (180 - 1e-4, -17)
+    fixes = together(
+        track("ana", evenings, origin=fiji),
+        track("ben", [second + 7 for second in evenings], east=30, origin=fiji),
+        track("far", evenings, east=-60, origin=fiji),
+    )
+    fixes.to_parquet(tmp_path / "fixes.parquet")
+    peer.build(tmp_path / "fixes.parquet", tmp_path / "peer.duckdb")
+    store = new_store()
+    sicd_core.ingest(fixes, max_speed=0, **store)
+    contacts = sicd_core.screen(cases_of("ana"), bridge=0, **store).contacts
+    return peer.screen(tmp_path / "peer.duckdb", cases_of("ana")).pairs, contacts
+
+
+def test_the_peer_finds_what_sicd_finds(answers):
+    pairs, contacts = answers
+    assert pairs[["person_id", "exposure_minutes"]].to_numpy().tolist() == [["ben", 90]]
+    assert pairs["peak_24h_minutes"].item() == 70
+    assert peer.check(pairs, contacts) == 1
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda found: found.iloc[:0],
+        lambda found: pd.concat([found, found]),
+        lambda found: pd.concat([found, found.assign(person_id="far")]),
+        lambda found: found.assign(basis="estimated"),
+        lambda found: found.assign(infected_rate=found["infected_rate"] + 1e-5),
+        lambda found: found.assign(peak_24h_minutes=found["exposure_minutes"]),
+        lambda found: found.assign(last_contact=found["first_contact"]),
+    ],
+)
+def test_a_wrong_result_is_caught(answers, spoil):
+    pairs, contacts = answers
+    with pytest.raises(peer.WrongResult):
+        peer.check(pairs, spoil(contacts))
+
+
+def test_workloads_are_cut_from_a_geolife_folder(tmp_path):
+    with pytest.raises(InputError, match="Unzip GeoLife"):
+        workloads.from_geolife(tmp_path, tmp_path / "out")
+    # Invented walks of 100 minutes. On the second day, one logger appears under two ids.
+    for person, day, latitude in [("007", 1, 10), ("007", 2, 11), ("008", 2, 11), ("008", 20, 12)]:
+        rows = [
+            f"{latitude},20.5,0,0,0,2009-03-{day:02},{n // 60:02}:{n % 60:02}:00"
+            for n in range(100)
+        ]
+        path = tmp_path / f"Data/{person}/Trajectory/{day}.plt"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("\r\n".join(["heading"] * 6 + rows))
+    workloads.from_geolife(tmp_path, tmp_path / "out")
+
+    made = {name: pd.read_parquet(tmp_path / f"out/{name}.parquet") for name in workloads.QUERIES}
+    sizes = {name: (len(fixes), fixes["person_id"].nunique()) for name, fixes in made.items()}
+    assert 20 <= sizes.pop("sparse")[0] <= 22
+    assert sizes == {"real": (400, 2), "paper": (400, 12), "city": (400, 4), "solo": (200, 2)}
+    assert set(made["sparse"]["latitude"]) == {10, 12}
+    assert made["city"]["timestamp"].between("2020-02-01T00Z", "2020-02-15T00Z").all()
+    assert set(workloads.read_table(tmp_path / "out/real-cases.csv")["person_id"]) == {"007", "008"}
+
+
+def test_the_benchmarks_run_on_a_small_town(tmp_path, home):
+    names = ["ingest", "irjq", "floor", "tenfold", "days", "crowd", "experiments"]
+    command = [
+        sys.executable,
+        "-m",
+        "benchmarks",
+        "--town=8",
+        "--repeats=1",
+        f"--charts={tmp_path}",
+    ]
+    run = subprocess.run(
+        [*command, *names], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    assert "simulated town of 8 people" in run.stdout
+    assert run.stdout.count("### ") == len(names) + 1
+    paper = next(line for line in run.stdout.splitlines() if line.startswith("| `paper`"))
+    assert int(paper.split("|")[-2].replace(",", "")) > 100  # pairs checked
+    assert "IRJQ, unpruned" in (tmp_path / "experiments-time.svg").read_text()
+    assert sicd_core.status()["fixes"] == 0  # the user's own store is left alone
