@@ -56,10 +56,9 @@ def doctor(rebuild: bool, as_json: bool, settings: Settings) -> None:
 @with_settings("retention_days")
 def purge(dry_run: bool, settings: Settings) -> None:
     """Delete fixes, cases, reports and files older than the retention period."""
-    with working(settings):
-        from sicd_core.pipeline import retention
+    from sicd_core.pipeline import retention
 
-        counts = retention.preview(settings) if dry_run else retention.purge(settings)
+    counts = retention.preview(settings) if dry_run else retention.purge(settings)
     click.echo(f"{'Would delete' if dry_run else 'Deleted'}, from before {counts['before']}:")
     for name, label in _PURGED.items():
         if name in counts:

@@ -25,7 +25,7 @@ from sicd_core.report import people_named
 from sicd_core.settings import Settings
 from sicd_core.store import cases, catalog
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect, server_in_use
+from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.schema import places
 from sicd_core.tracks import Tracks, person_keys
@@ -71,7 +71,7 @@ class Remains:
 
 def forget(person: Person, settings: Settings) -> Erased:
     """Safe to repeat, and to run at any time: runs in progress are made to fail."""
-    with server_in_use(settings), connect(settings) as db:
+    with connect(settings) as db:
         audit.record(settings, "forget", person_id=person.stored_id)
         # Once before, so that no ingest brings them back, and once for runs that began meanwhile.
         runs = _stop_runs(db, settings)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from sicd_core.pipeline.units import Swap
 from sicd_core.settings import Settings
 from sicd_core.store import cases, catalog
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect, server_in_use
+from sicd_core.store.connection import Database, connect
 from sicd_core.tracks import LEAD, Tracks
 
 
@@ -34,13 +35,12 @@ def _cutoff(settings: Settings) -> int:
 def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
     """Returns the cutoff, and how many of each thing went. Runs in progress go on undisturbed."""
     before = _cutoff(settings)
-    with server_in_use(settings), connect(settings) as db:
-        audit.record(settings, "purge", actor, before=iso(before))
-        # Files go first: that needs no room, and a damaged store must not keep them.
-        old = _old_files(settings, before)
-        for kind, paths in old.items():
-            for path in paths:
-                (partial(run.discard, settings) if kind == "staging" else remove)(path)
+    # Files go first, so that neither a full disk nor a server that is down keeps them.
+    old = _old_files(settings, before)
+    for path in chain(*old.values()):
+        remove(path)
+    audit.record(settings, "purge", actor, before=iso(before))
+    with connect(settings) as db:
         run.discard_abandoned(settings)
         erased_cases = cases.purge(db, before)
         fixes = _purge_fixes(db, settings, before)

@@ -55,7 +55,7 @@ class Run:
             except BaseException as fault:
                 withdrawn = run.folder.is_file()
                 with suppress(SicdError, OSError):  # the first fault is the one to report
-                    discard(settings, run.folder, sweep=True)
+                    _discard(settings, run.folder, sweep=True)
                 if withdrawn and isinstance(fault, Exception):
                     raise SicdError(_WITHDRAWN) from None
                 raise
@@ -63,7 +63,7 @@ class Run:
 
     def discard(self) -> None:
         """Delete the staging files, and give up the lease."""
-        discard(self.settings, self.folder)
+        _discard(self.settings, self.folder)
 
     @property
     def snapshot(self) -> Snapshot:
@@ -115,7 +115,7 @@ def discard_abandoned(settings: Settings) -> None:
     for path in settings.staging_dir.glob(f"*/{_OWNER_LOCK}"):
         with suppress(BlockingIOError, FileNotFoundError), path.open("r+") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            discard(settings, path.parent, sweep=True)
+            _discard(settings, path.parent, sweep=True)
 
 
 def withdraw(settings: Settings, folder: Path) -> None:
@@ -130,10 +130,10 @@ def withdraw(settings: Settings, folder: Path) -> None:
             folder.rename(aside)
         with suppress(FileExistsError):
             folder.touch(0o600, exist_ok=False)
-        discard(settings, aside)
+        _discard(settings, aside)
 
 
-def discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
+def _discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
     """The lease's record goes last: if the server is down, a later run can still give it up."""
     if folder.is_file():
         with connect(settings) as db:

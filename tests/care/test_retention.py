@@ -1,6 +1,7 @@
 import json
 import os
 import time
+from urllib.parse import quote
 
 import pytest
 
@@ -114,3 +115,11 @@ def test_a_screening_under_way_is_not_disturbed(filled, batches, cut_at):
     run.discard()
     retention.purge(settings)
     assert "alice" not in village.raw_documents()
+
+
+def test_old_files_go_even_if_the_server_is_down(sicd, home, monkeypatch, tmp_path):
+    socket = quote(str(tmp_path / "none.sock"), safe="")
+    monkeypatch.setenv("SICD_MONGO_URI", f"mongodb://{socket}/?serverSelectionTimeoutMS=1")
+    report = aged(home / "reports" / "old" / "contacts.csv", DAYS + 1)
+    assert "cannot be reached" in sicd("purge", "--retention-days", DAYS, fails=True).output
+    assert not report.exists()
