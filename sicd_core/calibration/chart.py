@@ -1,22 +1,18 @@
 """The chart: one SVG file that refers to nothing outside itself, and names nobody."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from importlib.resources import files
+
+from jinja2 import StrictUndefined, Template
 
 from sicd_core.calibration.result import Calibration, as_flags
 from sicd_core.calibration.split import HELD_OUT, SEARCH, describe
 
 
 def chart(calibration: Calibration) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    source = files(__package__).joinpath("chart.svg.jinja").read_text(encoding="utf-8")
+    template = Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     pairs = calibration.pairs
-    return environment.get_template("chart.svg.jinja").render(
+    return template.render(
         verdict=calibration.verdict.value,
         trials={"current": calibration.current, "found": calibration.found},
         reached=sorted({(round(x, 2), round(y, 2)) for x, y in calibration.reached}),

@@ -13,7 +13,7 @@ import pandas as pd
 from sicd_core.calibration.spellings import COLUMNS, OUTCOMES
 from sicd_core.errors import InputError
 from sicd_core.model import Case
-from sicd_core.pipeline.pseudonyms import stored_id
+from sicd_core.pipeline.pseudonyms import stored_case, stored_id
 from sicd_core.readers import read_cells
 from sicd_core.readers.columns import plain
 from sicd_core.readers.table import UnrecognisedError
@@ -38,9 +38,10 @@ def read_interviews(
 
     The columns are case_id, person_id, case_person_id, confirmed, and the pair's row in the file.
     """
-    by_id = {case.case_id: case for case in cases}
-    by_person = defaultdict(list)
-    for case in cases:
+    by_id, by_person = {}, defaultdict(list)
+    for given in cases:
+        case = stored_case(given, settings)
+        by_id[given.case_id] = by_id[case.case_id] = case
         by_person[case.person_id].append(case)
 
     decided: dict[tuple[str, str], tuple[str, bool, int]] = {}
@@ -54,7 +55,7 @@ def read_interviews(
         if not (row.case and row.person):
             raise InputError(f"{place} names no {'person' if row.case else 'case'}. Fill it in.")
         ill, person = stored_id(row.case, settings), stored_id(row.person, settings)
-        named = None if row.by_person else by_id.get(row.case) or by_id.get(ill)
+        named = None if row.by_person else by_id.get(row.case)
         case = named or _only(by_person[ill], row.case, place)
         if person == case.person_id:
             raise InputError(f"{place} pairs case {row.case!r} with their own id. Remove it.")

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sicd_core.calibration.interviews import read_interviews, some_of
-from sicd_core.calibration.result import Calibration, Trial
+from sicd_core.calibration.result import Calibration, Trial, searched_values
 from sicd_core.calibration.scores import accuracy, chance_of_gain
 from sicd_core.calibration.search import LADDERS, PAIR, Search
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, require_enough, split
@@ -33,8 +33,8 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
     settings = settings.replace(generations=1)
     listed = read_cases(cases_file, settings)
     cases = [pseudonyms.stored_case(case, settings) for case in listed.cases]
-    pairs, notes = read_interviews(pairs_file, cases, settings)
-    audit.record(settings, "calibrate", cases_file=cases_file, pairs_file=pairs_file)
+    pairs, notes = read_interviews(pairs_file, listed.cases, settings)
+    audit.record(settings, "calibrate", cases=len(cases), sources=[cases_file, pairs_file])
     with server_in_use(settings):
         before = screen(cases, settings)
         usable = _usable(pairs, before, settings, notes)
@@ -42,7 +42,8 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
         require_enough(pairs, [*before.warnings, *notes])
         search = Search(cases, pairs[pairs["part"] == SEARCH], settings)
         best = search.best()
-        after = before if best == settings else screen(cases, best)
+        unchanged = searched_values(best) == searched_values(settings)
+        after = before if unchanged else screen(cases, best)
 
     pairs["listed_current"], current = _trial(pairs, before, settings, seed)
     pairs["listed_found"], found = _trial(pairs, after, best, seed)

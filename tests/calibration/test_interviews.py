@@ -4,6 +4,7 @@ import xlsxwriter
 from sicd_core.calibration.interviews import read_interviews
 from sicd_core.errors import InputError
 from sicd_core.model import Case
+from sicd_core.pipeline.pseudonyms import stored_id
 from sicd_core.settings import load_settings
 
 CASES = [Case("C1", "007"), Case("C2", "twice"), Case("C3", "twice"), Case("twice-", "C2")]
@@ -70,6 +71,17 @@ def test_a_workbook_gives_the_same_pairs(read, tmp_path):
 def test_a_case_id_comes_before_a_person_of_that_id_unless_the_header_says_otherwise(read):
     assert read(f"{HEADER}C2,a,yes\n")[0] == [("C2", "a", True)]
     assert read("case_person_id,person_id,outcome\nC2,a,yes\n")[0] == [("twice-", "a", True)]
+
+
+def test_a_later_window_of_a_person_is_found_under_pseudonyms(tmp_path):
+    settings = load_settings(pseudonym_key="5e" * 32)
+    ill, met = stored_id("007", settings), stored_id("a", settings)
+    (tmp_path / "pairs.csv").write_text(f"{HEADER}007#2,a,yes\n{ill},{met},no\n")
+    cases = [Case("007", "007"), Case("007#2", "007")]
+
+    pairs, _ = read_interviews(tmp_path / "pairs.csv", cases, settings)
+
+    assert pairs.to_numpy().tolist() == [[ill, met, ill, False, 3], [f"{ill}#2", met, ill, True, 2]]
 
 
 def test_undecided_rows_are_unknown_and_counted(read):
