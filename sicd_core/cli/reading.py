@@ -59,7 +59,8 @@ def _layouts(tally: Tally) -> Iterator[str]:
         for reason, count in total.set_aside.items():
             name = next(name for name in names if reason in tally.accounts[name].first_rows)
             where = f" of {name}" if len(names) > 1 else ""
-            yield f"  {reason}: {count:,}, first in row {tally.accounts[name].first_rows[reason]}{where}"
+            row = tally.accounts[name].first_rows[reason]
+            yield f"  {reason}: {count:,}, first in row {row}{where}"
 
 
 def _first_fixes(chunk: Fixes, count: int) -> Iterator[str]:

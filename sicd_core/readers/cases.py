@@ -44,7 +44,7 @@ class CaseList:
 
 
 def read_cases(source: Path | pd.DataFrame, settings: Settings) -> CaseList:
-    """The cases of a file or a table. A row that can't be read refuses the list: none is dropped."""
+    """The cases of a file or a table. One unreadable row refuses the whole list."""
     sought = Sought(CASE_ROLES, settings.columns)
     on_disk = isinstance(source, str | Path)
     tables = tables_in(Path(source), sought, settings) if on_disk else [frame_table(source, sought)]
@@ -63,9 +63,8 @@ def read_cases(source: Path | pd.DataFrame, settings: Settings) -> CaseList:
     return CaseList(list(cases.values()), warnings)
 
 
-def looks_like_cases(path: Path, settings: Settings | None = None) -> bool:
+def looks_like_cases(path: Path, settings: Settings) -> bool:
     """Whether a file is a case list, as opposed to a location file or anything else."""
-    settings = settings or Settings(home=path.parent)
     try:
         for table in tables_in(path, Sought(CASE_ROLES, settings.columns), settings):
             return _is_case_list(table, settings)
@@ -85,7 +84,7 @@ def parse_time(text: str, settings: Settings) -> int:
 
 
 def _is_case_list(table: Table, settings: Settings) -> bool:
-    roles = Sought(tuple(NAMES), settings.columns).match(table.header).places
+    roles = _all_roles(table, settings)
     if "onset_date" in roles or "test_date" in roles:
         return True
     if has_position(roles):
@@ -94,21 +93,27 @@ def _is_case_list(table: Table, settings: Settings) -> bool:
 
 
 def _check_kind(table: Table, settings: Settings) -> None:
-    if any(role in table.columns for role in (*PERIOD, *CASE_DATES)):
+    if table.columns.keys() & {"start", "start_date", "onset_date", "test_date"}:
         return
-    if has_position(Sought(tuple(NAMES), settings.columns).match(table.header).places) and (
-        not _is_case_list(table, settings)
-    ):
+    if has_position(_all_roles(table, settings)) and not _is_case_list(table, settings):
         raise InputError(
             f"{table.name} holds locations, not cases. Load it with `sicd ingest`, and screen a "
             "file that lists the cases under the header person_id."
         )
-    dated = [name for name in table.header if re.search(r"(?i)date|fecha|datum|日期", name)]
-    if dated := [name for name in dated if "birth" not in name.lower()]:
-        table.warn(
-            f"The column {dated[0]!r} was not used, so all stored days were screened. To set the "
-            f'windows from it, pass --columns "onset_date={dated[0]}".'
-        )
+    for name in table.header:
+        unused = name.strip() not in table.columns.values()
+        if unused and re.search(
+            r"(?i)^(?!.*(birth|nacim|geburt|出生)).*(date|fecha|datum|日期)", name
+        ):
+            table.warn(
+                f"The column {name!r} was not used, so windows open at the first stored day. To "
+                f'set them from it, pass --columns "onset_date={name}".'
+            )
+            return
+
+
+def _all_roles(table: Table, settings: Settings) -> dict[str, int]:
+    return Sought(tuple(NAMES), settings.columns).match(table.header).places
 
 
 def _add_cases(table: Table, settings: Settings, cases: dict[str, Case]) -> None:
@@ -119,8 +124,8 @@ def _add_cases(table: Table, settings: Settings, cases: dict[str, Case]) -> None
         refuse_misshapen(table, rows)
         rows = _without_furniture(table, rows)
         batch = _Batch(table, rows, clock, settings)
-        for number, *fields in zip(rows.numbers, *batch.ids(), *batch.windows(), strict=True):
-            case_id, person_id, start, end = fields
+        listed = zip(rows.numbers, *batch.ids(), *batch.windows(), strict=True)
+        for number, case_id, person_id, start, end in listed:
             if (case_id, person_id, start, end) in seen:
                 table.warn("Rows that repeat an earlier case were read once.")
                 continue

@@ -17,11 +17,13 @@ from sicd_core.readers import limits, reasons
 from sicd_core.readers.clock import Clock
 from sicd_core.readers.columns import plain
 from sicd_core.readers.datums import to_wgs84
-from sicd_core.readers.ids import distinct_ids, id_faults, warn_of_guessed_encoding
+from sicd_core.readers.ids import distinct_ids, id_faults, tidy_ids, warn_of_guessed_encoding
+from sicd_core.readers.periods import read_periods
 from sicd_core.readers.table import Rows, Table
 from sicd_core.readers.times import BLANK, UNREADABLE
-from sicd_core.readers.values import is_text, mask, matches, numbers, positions, trimmed
+from sicd_core.readers.values import is_text, mask, metres, numbers, positions, trimmed
 from sicd_core.settings import Settings
+from sicd_core.settings.reading import parse_columns
 
 if TYPE_CHECKING:
     from sicd_core.readers.table import Floats, Integers, Mask
@@ -60,9 +62,8 @@ class Checker:
         lon, lat = self._positions(rows, faults)
         people, person = self._people(rows, faults)
         if "accuracy" in rows.cells:
-            faults[reasons.INACCURATE] = (
-                numbers(rows.cells["accuracy"]) > self.settings.max_accuracy
-            )
+            accuracy = metres(rows.cells["accuracy"], like=rows.cells.get("latitude"))
+            faults[reasons.INACCURATE] = accuracy > self.settings.max_accuracy
         stated = np.zeros(len(rows), bool) if end is None else end != BLANK
         if "source" in rows.cells and is_text(rows.cells["source"]):
             stated |= mask(pc.equal(trimmed(rows.cells["source"]), "stated"))
@@ -81,18 +82,7 @@ class Checker:
         )
 
     def _times(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Integers, Integers | None]:
-        cells, end = rows.cells, None
-        starts = "start" in cells or "start_date" in cells
-        ends = "end" in cells or "end_date" in cells
-        if starts and "timestamp" not in cells and not ends and "end" not in self.table.columns:
-            role, dated_by = "start", "start_date" if "start_date" in cells else "date"
-        else:
-            role, dated_by = "timestamp", None if starts and "timestamp" not in cells else "date"
-        moments = self.clock.read(rows, role, dated_by)
-        start, date_only = self.clock.in_order(rows, moments, role), moments.date_only
-        if ends or (starts and role == "timestamp" and "end" in self.table.columns):
-            start, end, date_only = self._stays(rows, start, date_only)
-
+        start, end, date_only = read_periods(rows, self.clock)
         if (start < YEAR_1990).any():
             faults[reasons.NO_TIME] = start == BLANK
             faults[reasons.UNREADABLE_TIME] = start == UNREADABLE
@@ -105,49 +95,6 @@ class Checker:
             faults[reasons.BACKWARDS] = (end != BLANK) & (end < start)
             faults[reasons.LONG_STAY] = end > start + limits.STAY_DAYS * DAY
         return start, end
-
-    def _stays(
-        self, rows: Rows, fix_time: Integers, date_only: Mask
-    ) -> tuple[Integers, Integers, Mask]:
-        """Starts and ends, in a table that may hold fixes as well."""
-        cells = rows.cells
-        start_date = "start_date" if "start_date" in cells else "date"
-        end_date = "end_date" if "end_date" in cells else start_date
-        start_role = "start" if "start" in cells or "start_date" in cells else "timestamp"
-        start = self.clock.read(rows, start_role, start_date)
-        written = self.clock.written(rows, "end", end_date)
-        end = self.clock.in_utc(written, rows, "end")
-        if end_date == start_date and end_date in cells and "end" in cells:
-            # One date for both: 22:00 to 02:00 ends on the next day.
-            overnight = (end.last < start.first) & (end.last > UNREADABLE)
-            overnight &= matches(trimmed(cells["end"]), r"^\D*\d\d?(\D+\d\d){0,2}\D*$")
-            written.seconds[overnight] += DAY
-            end = self.clock.in_utc(written, rows, "end")
-
-        def given(role: str, moments: Integers) -> Mask:
-            return (moments != BLANK) & (
-                ~mask(pc.equal(trimmed(cells[role]), "")) if role in cells else True
-            )
-
-        has_start, has_end = given(start_role, start.first), given("end", end.last)
-        stay = has_end if start_role == "timestamp" else has_start
-        if start_role != "timestamp" and (stay & has_end & given("timestamp", fix_time)).any():
-            names = self.table.columns
-            raise InputError(
-                f"{self.table.name} has rows with both a time and a start and an end. For fixes, "
-                f"pass --columns timestamp={names.get('timestamp', 'COLUMN')}. For stays, pass "
-                f"--columns start={names.get('start', 'COLUMN')}."
-            )
-        if ((start.first != start.last) | (end.first != end.last))[stay].any():
-            self.table.warn(
-                "Some stays start or end in the hour that came twice when daylight saving ended. "
-                "They were read as the longer stay."
-            )
-        return (
-            np.where(stay, start.first, fix_time),
-            np.where(stay, np.where(has_end, end.last, UNREADABLE), BLANK),
-            np.where(stay, start.date_only & end.date_only, date_only),
-        )
 
     def _positions(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Floats, Floats]:
         lon, lat = (self._axis(rows, role) for role in ("longitude", "latitude"))
@@ -178,7 +125,7 @@ class Checker:
 
     def _people(self, rows: Rows, faults: dict[str, Mask]) -> tuple[pa.StringArray, np.ndarray]:
         default, column = self.settings.person_id, rows.cells.get("person_id")
-        if column is None or self._ids_are_row_numbers():
+        if column is None or self._ids_are_row_numbers(column):
             if not default and "person_id" not in self.table.columns:
                 hint = ", or name the column with --columns person_id=COLUMN"
                 raise InputError(
@@ -188,25 +135,31 @@ class Checker:
             column = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [""])
         people, person = distinct_ids(column, default)
         warn_of_guessed_encoding(self.table, people)
-        if default and people.to_pylist() != [default.strip()]:
+        if default and not people.equals(tidy_ids(pa.array([default]))):
             self.table.warn("It has ids of its own, which were used in place of --person-id.")
         for reason, faulty in id_faults(people).items():
             if faulty.any():
                 faults[reason] = faulty[person]
         return people, person
 
-    def _ids_are_row_numbers(self) -> bool:
+    def _ids_are_row_numbers(self, ids: pa.Array) -> bool:
         """A column called just `id` may number the rows, and then gives way to --person-id."""
+        name = self.table.columns.get("person_id", "")
+        if (
+            plain(name) not in ("id", "编号")
+            or name in parse_columns(self.settings.columns).values()
+        ):
+            return False
         if self._numbered_rows is None:
-            self._numbered_rows = False
-            name = self.table.columns.get("person_id", "")
-            if plain(name) in ("id", "编号") and name not in (self.settings.columns or ""):
-                ids = next(self.table.scan()).cells.get("person_id", pa.array([], pa.string()))
-                unique = len(ids) > 1 and len(pc.unique(ids)) == len(ids)
-                self._numbered_rows = unique and bool(self.settings.person_id)
-                if unique and not self._numbered_rows and len(ids) >= 5:
-                    self.table.warn(
-                        f"Each row has its own {name!r} and was read as another person. If that "
-                        "is a row number, pass --person-id or --columns person_id=COLUMN."
-                    )
+            ids = trimmed(ids)
+            if 2 * mask(pc.equal(ids[1:], ids[:-1])).sum() >= len(ids):
+                return False
+            ids = trimmed(next(self.table.scan()).cells.get("person_id", ids))
+            unique = len(ids) > 1 and len(pc.unique(ids)) == len(ids)
+            self._numbered_rows = unique and bool(self.settings.person_id)
+            if unique and not self._numbered_rows and len(ids) >= 5:
+                self.table.warn(
+                    f"Each row has its own {name!r} and was read as another person. If that is "
+                    "a row number, pass --person-id or --columns person_id=COLUMN."
+                )
         return self._numbered_rows

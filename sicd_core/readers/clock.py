@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.model import DAY
@@ -127,26 +128,24 @@ class Clock:
                 "--timezone with a zone such as Europe/Madrid."
             )
 
-    def in_order(self, rows: Rows, times: Instants, role: str) -> Integers:
+    def in_order(self, rows: Rows, times: Instants, role: str, dated_by: str | None) -> Integers:
         """The time of each fix, with the repeated hour settled by the order of the file's rows."""
         if times.first is times.last or (times.first == times.last).all():
             return times.first
         if self._second_pass is None:
-            self._second_pass = self._rows_after_the_step_back(role)
+            self._second_pass = self._rows_after_the_step_back(role, dated_by)
         return np.where(np.isin(rows.numbers, self._second_pass), times.last, times.first)
 
-    def _rows_after_the_step_back(self, role: str) -> Integers:
+    def _rows_after_the_step_back(self, role: str, dated_by: str | None) -> Integers:
         import pandas as pd
 
         parts, direction = [], 0
         for rows in self.table.scan():
-            first, last, _ = self.read(rows, role, "date")
-            direction += int(np.sign(np.diff(first)).sum())
-            twice = first != last
-            people = rows.cells.get("person_id")
-            person = "" if people is None else trimmed(people.filter(twice)).to_pandas()
-            numbers = np.asarray(rows.numbers)[twice]
-            parts.append(pd.DataFrame({"row": numbers, "time": first[twice], "person": person}))
+            first, last, _ = self.read(rows, role, dated_by)
+            people = trimmed(rows.cells.get("person_id", pa.nulls(len(rows)))).to_pandas()
+            batch = pd.DataFrame({"row": rows.numbers, "time": first, "person": people})
+            direction += int(np.sign(batch.time.groupby(batch.person).diff()).sum())
+            parts.append(batch[first != last])
         hour = pd.concat(parts, ignore_index=True)
         hour = hour[::-1] if direction < 0 else hour  # newest first
         night = [hour.person, hour.time // (30 * DAY)]

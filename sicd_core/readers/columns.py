@@ -108,6 +108,7 @@ class Header:
     names: Sequence[str]
     places: dict[str, int]  # role -> position in `names`
     notes: list[str] = field(default_factory=list)
+    complete: bool = False  # has all the roles that are needed
 
     @property
     def columns(self) -> dict[str, str]:
@@ -153,6 +154,10 @@ class Sought:
                 places.setdefault(role, place)
         if "longitude" in places and "latitude" in places:
             places.pop("position", None)
+        if self.fixes:
+            header.complete = has_position(places) and has_time(places)
+        else:
+            header.complete = all(role in places for role in self.required)
         return header
 
     def _role(self, name: str) -> tuple[str, tuple[int, int]] | None:
@@ -163,18 +168,13 @@ class Sought:
                 return role, (known.index(plain(name)), 0)
         return None
 
-    def is_met_by(self, header: Header) -> bool:
-        if self.fixes:
-            return has_position(header.places) and has_time(header.places)
-        return all(role in header.places for role in self.required)
-
     def best(self, candidates: Sequence[Sequence[str]], file: str) -> tuple[int, Header]:
         """The candidate row that is the header, or an error that says what is missing."""
         headers = [self.match(names) for names in candidates or [[]]]
-        merits = [(self.is_met_by(h), len(h.places), -len(h.notes)) for h in headers]
+        merits = [(h.complete, len(h.places), -len(h.notes)) for h in headers]
         index = merits.index(max(merits))
         header = headers[index]
-        if not self.is_met_by(header):
+        if not header.complete:
             raise self._shortfall(header, file)
         for role, name in header.columns.items():
             if role not in self.chosen and sum(n.strip() == name for n in header.names) > 1:
@@ -193,12 +193,14 @@ class Sought:
         # A first row with numbers in it may be data, which must not reach a log.
         names = [name.strip()[:40] for name in header.names[:20] if name.strip()]
         showable = names and not any(re.search(r"\d[.,]\d|\d{3}|[\0-\x08]", n) for n in names)
-        seen = f"Its columns are {', '.join(map(repr, names))}" if showable else "It has no header"
+        seen = "It seems to have no header. Add one"
+        if showable:
+            seen = f"Its columns are {', '.join(map(repr, names))}. Rename them"
         hopeful = {"longitude", "latitude"} & set(header.places)
         option = ",".join(f"{role}=COLUMN" for role in missing)
-        remedy = "" if self.spellings else f", or give their names or numbers: --columns {option}"
+        remedy = "" if self.spellings else f", or give names or numbers: --columns {option}"
         return (InputError if hopeful else UnrecognisedError)(
-            f"{file} has no column for {' or '.join(missing)}. {seen}. Rename them{remedy}."
+            f"{file} has no column for {' or '.join(missing)}. {seen}{remedy}."
         )
 
 

@@ -102,7 +102,7 @@ def _readings(numbers: list[str], month: int | None) -> dict[str, int]:
         spelled = dict.fromkeys(_ORDERS, (a, b, c)) if len(a) == 4 else spelled
     else:
         return {}
-    return {order: day for order, parts in spelled.items() if (day := _day(*parts)) is not None}
+    return {order: n for order, parts in spelled.items() if (n := _day(*parts)) is not None}
 
 
 def _day(year: str, month: str, day: str) -> int | None:

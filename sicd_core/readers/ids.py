@@ -24,7 +24,7 @@ def tidy_ids(column: pa.Array) -> pa.StringArray:
     """Ids as they are stored, and "" for none. Tidy ids come through unchanged."""
     if pa.types.is_floating(column.type):
         column = pc.if_else(pc.is_nan(column), None, column)
-    ids = normalised(trimmed(column), "NFC")
+    ids = pc.replace_substring(normalised(trimmed(column), "NFC"), "\xa0", " ")
     if pc.any(pc.starts_with(ids, '="')).as_py():
         ids = trimmed(pc.replace_substring_regex(ids, _FORMULA_FORM, r"\1"))
     if (exponents := _in_exponent_form(ids)).any():

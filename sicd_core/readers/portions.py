@@ -115,10 +115,10 @@ class _Reader:
         self.tally.inputs[given] = self.recognised or self.tally.inputs.get(given, False)
 
     def _sources(self, portion: Portion) -> Iterator[Source]:
-        skipped = len(portion.given.parts) - 1
+        above = max(0, len(portion.given.parts) - 1)
         for file in portion.files:
             found = file != portion.given
-            takeout = found and in_takeout(Path(*file.parts[max(0, skipped) :]))
+            takeout = found and in_takeout(file.parts[above:])
             yield from unpacked(file, self.scratch, found, takeout)
 
     def _file(self, source: Source, row_groups: range | None = None) -> Iterator[Fixes]:

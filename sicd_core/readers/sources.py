@@ -9,6 +9,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -76,7 +77,7 @@ def reading(name: str) -> Iterator[None]:
     """Turn the faults of a disk or an archive into messages."""
     try:
         yield
-    except (EOFError, zlib.error, zipfile.BadZipFile, gzip.BadGzipFile):
+    except (EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
         raise damaged(name) from None
     except OSError as error:
         if not error.strerror:
@@ -99,8 +100,8 @@ def is_clutter(path: PurePath) -> bool:
     )
 
 
-def in_takeout(path: PurePath) -> bool:
-    return any(part.partition(" ")[0] == "Takeout" for part in path.parts[:-1])
+def in_takeout(parts: tuple[str, ...]) -> bool:
+    return any(part.partition(" ")[0] == "Takeout" for part in parts[:-1])
 
 
 def files_below(folder: Path) -> Iterator[Path]:
@@ -129,7 +130,7 @@ def unpacked(
     """The file itself, or the files in it. Each can be read until the next is asked for."""
     if takeout and not path.name.lower().endswith(_TAKEOUT_SUFFIXES):
         return
-    if path.exists() and not path.is_file():
+    if not found and path.exists() and not path.is_file():
         raise InputError(f"{printable(path)} is not a file. Give the path of a saved file.")
     source = Source(str(path), partial(path.open, "rb"), path, scratch, found, takeout)
     if source.head.startswith((ZIP, GZIP)):
@@ -182,7 +183,18 @@ def _gunzipped(source: Source, allowance: _Allowance) -> Source:
         with source.open() as packed, _MeteredGzip(packed, reached) as stream:
             yield stream
 
-    return replace(source, open=opener, path=None)
+    inner = replace(source, open=opener, path=None)
+    if source.path and _stated_size(source.path) > allowance.bytes:
+        # Either too large or cut short. Unpacking alone tells which, long before parsing would.
+        with reading(source.name):
+            deque(inner.blocks(limits.MB), maxlen=0)
+    return inner
+
+
+def _stated_size(path: Path) -> int:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 4))
+        return int.from_bytes(file.read(), "little")
 
 
 def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Source]:
@@ -198,6 +210,8 @@ def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Sourc
     else:
         with reading(source.name), source.seekable() as file, zipfile.ZipFile(file) as archive:
             members = archive.infolist()
+            if any(member.header_offset < 0 for member in members):
+                raise damaged(source.name)
             allowance.spend(sum(member.file_size for member in members), len(members))
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 yield source  # a workbook, or another office document
@@ -209,7 +223,7 @@ def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Sourc
 def _members(source: Source, archive: zipfile.ZipFile) -> Iterator[Source]:
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         path = PurePath(member.filename.replace("\\", "/"))
-        takeout = source.takeout or in_takeout(path)
+        takeout = source.takeout or in_takeout(path.parts)
         if member.is_dir() or is_clutter(path):
             continue
         if takeout and not path.name.lower().endswith(_TAKEOUT_SUFFIXES):

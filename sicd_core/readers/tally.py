@@ -46,8 +46,8 @@ class FileAccount:
 
     def add(self, other: FileAccount) -> None:
         self.rows += other.rows
-        self.set_aside += other.set_aside
-        self.causes += other.causes
+        self.set_aside.update(other.set_aside)
+        self.causes.update(other.causes)
         self.widen(other.span)
         for reason, row in other.first_rows.items():
             self.first_rows[reason] = min(row, self.first_rows.get(reason, row))
@@ -127,7 +127,9 @@ class Tally:
         for reason, faulty in checked.faults.items():
             if count := int(np.count_nonzero(faulty[part])):
                 found.set_aside[reason] = count
-                found.first_rows[reason] = int(checked.rows.numbers[part][faulty[part].argmax()])
+                found.first_rows[reason] = int(
+                    checked.rows.numbers[part][int(faulty[part].argmax())]
+                )
                 self.set_aside[reason] = self.set_aside.get(reason, 0) + count
         for cause, suspect in checked.causes.items():
             found.causes[cause] = int(np.count_nonzero(suspect[part]))

@@ -87,12 +87,21 @@ def _guess(sample: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(map(len, runs)) < 1.6 * len(runs):
         return "cp1252"
+    # The commonest Chinese characters and all of Korean share bytes, but Korean stops at 0xC8.
+    leads = [pair[0] for run in runs for pair in re.findall(rb"(?s)..?", run)]
+    if all(len(run) % 2 == 0 and min(run) > 0xA0 for run in runs[:-1] or runs):
+        if len(set(leads)) >= 8 and max(leads) <= 0xC8:
+            return "cp949"
+        if sum(0xB0 <= lead <= 0xD7 for lead in leads) > 0.7 * len(leads):
+            return "gb18030"
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\x7b\x80-\xff]*", sample)[:2000])
     matches = from_bytes(words, cp_isolation=list(_CODE_PAGES))
+    # GB18030 decodes almost anything, so it loses a tie unless the characters are everyday ones.
+    rare = "\ufffd" in words.decode("gb2312", "replace")
     merits = {
-        page: (match.chaos, _CODE_PAGES.index(page))
+        page: (match.chaos, rare and page == "gb18030", _CODE_PAGES.index(page))
         for match in matches
         for page in match.could_be_from_charset
     }

@@ -13,6 +13,7 @@ from sicd_core.model import DAY
 from sicd_core.readers.dates import CLOCK, Calendar, Written, read_written
 from sicd_core.readers.values import (
     as_text,
+    filled,
     is_text,
     mask,
     matches,
@@ -42,7 +43,7 @@ _OTHER_TIMES_OF_DAY = (
     (r"(?i)(\d,?\s\d\d?)\.(\d\d)(\s?[ap]\.?m\.?)?$", r"\1:\2\3"),
     (r"(?i)(\s\d\d?)\s?([ap]\.?m)", r"\1:00 \2"),
 )
-_HAS_DATE = r"\d{8}|\d[-/年]\d\d?[-/月]\d|\d\.\d\d?\.\d{4}|\pL{3}.* \d{4}|^\d{5}[.,]\d"
+_HAS_DATE = r"^\d{8}|\d[-/年]\d\d?[-/月]\d|\d\.\d\d?\.\d{4}|\pL{3}.* \d{4}|^\d{5}[.,]\d"
 
 
 class Times(NamedTuple):
@@ -63,6 +64,10 @@ def with_date(date: pa.Array, time: pa.Array) -> pa.Array:
     """A date column joined to a time column, but for times that carry their own date."""
     if pa.types.is_timestamp(time.type) and not date.null_count < time.null_count:
         return time
+    if date.type == time.type == pa.string() and not time.null_count + date.null_count:
+        joined = pc.binary_join_element_wise(date, time, " ")
+        if (clean := try_cast(joined, pa.timestamp("ns"))) is not None:
+            return clean
     clock = trimmed(time)
     own = matches(clock, _HAS_DATE)
     if own.all():
@@ -83,11 +88,11 @@ def parse_times(column: pa.Array, calendar: Calendar, zone: str | None) -> Times
     elif pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         date_only = pa.types.is_date(column.type)
         column = column.cast(pa.timestamp("s"), safe=False) if date_only else column
-        ticks = column.view(pa.int64()).fill_null(0).to_numpy()
+        ticks = filled(column.view(pa.int64()), 0).to_numpy()
         times = _all(ticks // _PER_SECOND[column.type.unit], not column.type.tz, date_only)
         return _with_blanks(times, column)
     elif pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return _with_blanks(_from_numbers(column.fill_null(0).to_numpy()), column)
+        return _with_blanks(_from_numbers(filled(column, 0).to_numpy()), column)
     return _from_text(column, calendar, zone)
 
 
@@ -137,8 +142,10 @@ def _from_text(column: pa.Array, calendar: Calendar, zone: str | None) -> Times:
     numeric = ~np.isnan(values)
     worded = ~numeric & ~matches(text, _NOTHING)
     values[matches(text, _ROUNDED)] = np.nan
+    long = matches(text, r"^[1-8]\d{15,18}$")  # more digits than a float holds
     for rows, parsed in (
         (numeric, _from_numbers(values[numeric])),
+        (long, _from_numbers(text.filter(long).cast(pa.int64()).to_numpy())),
         (worded, _from_words(text.filter(worded), calendar, zone)),
     ):
         for target, part in zip(times, parsed, strict=True):

@@ -23,7 +23,7 @@ _TYPED_NUMBER = re.compile(
     r"(?:\s*(?P<seconds>[0-5]?\d(?:\.\d+)?)\s*(?:[\"”]|['′’]{2}))?)?)?\s*(?P<after>[-)NSEW]?)"
 )
 _PAIRS = (
-    rf"(?i)point\s*z?\s*\(\s*(?P<lon>{_NUMBER})\s+(?P<lat>{_NUMBER})",
+    rf"(?i)\bpoint\s*z?\s*\(\s*(?P<lon>{_NUMBER})\s+(?P<lat>{_NUMBER})",
     r"^(?:geo:|\(|https?://.*?[@=])?\s*(?P<lat>[-+]?\d+\.\d+°?\s?[NS]?)\s*[,; ]\s*"
     r"(?P<lon>[-+]?\d+\.\d+°?\s?[EW]?)(?:$|[),;?&/])",
     r"^(?:geo:)?(?P<lat>[^;]+?[NS°])[,; ]\s*(?P<lon>[^;]+[EW°])$",
@@ -46,13 +46,17 @@ def as_text(column: pa.Array) -> pa.StringArray:
     return text_array(v.hex() if isinstance(v, bytes) else v for v in column.to_pylist())
 
 
+def filled(column: pa.Array, value: object) -> pa.Array:
+    return column.fill_null(value) if column.null_count else column  # which would copy
+
+
 def trimmed(column: pa.Array) -> pa.StringArray:
     """Text without the spaces around it, and "" for nothing."""
-    return pc.utf8_trim(as_text(column).fill_null(""), _PADDING)
+    return pc.utf8_trim(filled(as_text(column), ""), _PADDING)
 
 
 def mask(booleans: pa.Array) -> Mask:
-    return booleans.fill_null(False).to_numpy(zero_copy_only=False)
+    return filled(booleans, False).to_numpy(zero_copy_only=False)
 
 
 def matches(text: pa.StringArray, pattern: str) -> Mask:
@@ -95,6 +99,22 @@ def numbers(column: pa.Array) -> Floats:
     repaired = np.array([_typed_number(cell) for cell in typed.dictionary.to_pylist()], float)
     values[odd] = repaired[typed.indices.to_numpy()]
     return values
+
+
+def metres(column: pa.Array, like: pa.Array | None) -> Floats:
+    """As `numbers`. Whether 1,800 has thousands or decimals is seen from a column of degrees."""
+    if not is_text(column):
+        return numbers(column)
+    text = as_text(column)
+    comma = (
+        like is not None
+        and is_text(like)
+        and matches(as_text(like[:100]), r"^\D*\d+,\d+\D*$").any()
+    )
+    if not comma and (clean := try_cast(text, pa.float64())) is not None:
+        return numbers(clean)
+    separator = r"[.\pZ]" if comma else r"[,\pZ]"
+    return numbers(pc.replace_substring_regex(text, rf"(\d){separator}(\d\d\d)\b", r"\1\2"))
 
 
 def _typed_number(cell: str) -> float:

@@ -16,7 +16,7 @@ _JSON = re.compile(r'\s*(```\w*\s*|//.*\s*)?(\{\s*("|\}|$)|\[\s*([\[\]{"\d]|$))'
 _OWNTRACKS = re.compile(r'\s*\d{4}-\S+Z\s[^\n{]{0,60}\{.*"_type"')
 _GOOGLE = re.compile(
     r'"(timelineObjects|semanticSegments|rawSignals|timelineEdits|timelinePath|placeLocation)"'
-    r'|"locations"\s*:\s*\[(?s:.*)"latitudeE7"|<gx:Track>'
+    r'|"locations"\s*:\s*\[(?s:.*)"latitudeE7"|"start"\s*:\s*"geo:|<gx:Track>'
 )
 
 

@@ -58,7 +58,7 @@ class Bulk:
             cells["person_id"] = pa.DictionaryArray.from_arrays(index, person.dictionary)
         stops = np.cumsum(counts)
         numbers = np.arange(stops[-1]) - np.repeat(stops - counts - skipped - 1, counts)
-        table = self.layout.table("", lambda: iter([Rows(cells, numbers)]), None)  # type: ignore[arg-type]
+        table = self.layout.table("", lambda: iter([Rows(cells, numbers)]), None)
         table.whole = _refuse_to_scan
         parts = map(slice, (stops - counts).tolist(), stops.tolist())
         return table, [(s.name, part) for s, part in zip(self.sources, parts, strict=True)]
@@ -86,7 +86,9 @@ def gather(
     layouts: dict[bytes, Layout | None] = {}
     bulk = None
     for source in sources:
-        layout = None if settings.encoding else _plain_layout(source, sought, layouts)
+        plain = source.found and source.small and not source.takeout
+        plain = plain and (source.head.isascii() or (not settings.encoding and _is_utf8(source)))
+        layout = _plain_layout(source, sought, layouts) if plain else None
         if bulk and layout and (layout is not bulk.layout or bulk.size >= BLOCK_BYTES):
             yield bulk
             bulk = None
@@ -100,23 +102,25 @@ def gather(
         yield bulk
 
 
+def _is_utf8(source: Source) -> bool:
+    return "\ufffd" not in source.head.decode(errors="replace")
+
+
 def _plain_layout(
     source: Source, sought: Sought, layouts: dict[bytes, Layout | None]
 ) -> Layout | None:
-    """The layout of a small ASCII file in a folder, if its first line tells it."""
+    """The layout of a file, if its first line tells it."""
     data = source.head
-    if not (source.found and source.small and data.isascii()) or source.takeout:
-        return None
     if data.startswith(GEOLIFE_TITLE.encode()):
         return GEOLIFE
     if not sought.option and _T_DRIVE_ROW.match(data):
         return T_DRIVE
     line = data[: data.find(b"\n", 0, 4096) + 1]
-    if not re.fullmatch(rb'[\w"][^{\r\n]*\r?\n', line):
+    if not re.fullmatch(rb"[^\0<\[{\r\n]+\r?\n", line):
         return None
     if line not in layouts:
         try:
-            layout = find_layout(line.decode(), sought, source.name)
+            layout = find_layout(line.decode("utf-8-sig"), sought, source.name)
             layouts[line] = layout if layout.skipped == 1 else None
         except InputError:
             layouts[line] = None

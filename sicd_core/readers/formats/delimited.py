@@ -16,9 +16,9 @@ from pyarrow import csv as arrow_csv
 from sicd_core.errors import InputError
 from sicd_core.readers import limits
 from sicd_core.readers.columns import HEADER_SEARCH_ROWS, Header, Sought
-from sicd_core.readers.table import Rows, Table
+from sicd_core.readers.table import Rows, Table, UnrecognisedError
 from sicd_core.readers.text import Text
-from sicd_core.readers.values import mask, trimmed
+from sicd_core.readers.values import mask
 
 BLOCK_BYTES = 8 * limits.MB
 GEOLIFE_TITLE = "Geolife trajectory"
@@ -68,9 +68,9 @@ def delimited_table(text: Text, sought: Sought) -> Table:
                 block = b"" if above else block
             batch, lines_read = parse_block(block, layout, first, cut_is_fault=sought.fixes)
             first += lines_read
-            if person:
-                batch.cells["person_id"] = pa.repeat(person, len(batch))
             if len(batch):
+                if person:
+                    batch.cells["person_id"] = pa.repeat(person, len(batch))
                 yield batch
 
     return layout.table(name, rows, text)
@@ -90,7 +90,12 @@ def find_layout(head: str, sought: Sought, name: str) -> Layout:
             candidates.append((number, delimiter, _fields(line, delimiter)))
         if candidates and _is_surely_header(candidates[-len(delimiters) :], sought):
             break
-    index, header = sought.best([fields for *_, fields in candidates], name)
+    try:
+        index, header = sought.best([fields for *_, fields in candidates], name)
+    except UnrecognisedError:
+        if sought.fixes and (layout := _like_t_drive(candidates)):
+            return layout
+        raise
     number, delimiter, fields = candidates[index]
     if by_number and any(re.search(r"\d[-.,/:]\d|^\s*\d+\s*$", cell) for cell in fields):
         header = Header(_numbered(len(fields)), header.places, header.notes)
@@ -98,9 +103,24 @@ def find_layout(head: str, sought: Sought, name: str) -> Layout:
     return Layout(_DELIMITERS[delimiter], delimiter, header, number + 1)
 
 
+def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> Layout | None:
+    """T-Drive's four columns after a spreadsheet has been at them, if no header stands above."""
+    for number, delimiter, fields in candidates:
+        if len(filled := [cell for cell in fields if cell.strip()]) >= 4:
+            if len(filled) > 4 or not re.search(r"\d{4}.*\d:\d\d", fields[1]):
+                return None
+            note = (
+                "It has no header, and was read as T-Drive: id, time, longitude, latitude. "
+                "For another order, pass --columns with the columns' numbers."
+            )
+            header = Header(_numbered(len(fields)), _T_DRIVE_PLACES, [note])
+            return Layout(T_DRIVE.format, delimiter, header, number)
+    return None
+
+
 def _is_surely_header(candidates: list[tuple[int, str, list[str]]], sought: Sought) -> bool:
     headers = (sought.match(fields) for *_, fields in candidates)
-    return any(sought.is_met_by(header) and len(header.places) >= 3 for header in headers)
+    return any(header.complete and len(header.places) >= 3 for header in headers)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -173,10 +193,10 @@ def regular_cells(block: bytes, layout: Layout) -> dict[str, pa.Array] | None:
         if lines != len(table) or f'{layout.delimiter} "'.encode() in block:
             return None
     cells = {role: _one_array(table[name]) for role, name in wanted.items()}
-    blank = np.ones(len(table), bool)
+    maybe_blank = np.ones(len(table), bool)
     for column in cells.values():
-        blank &= mask(pc.equal(trimmed(column), ""))
-        if not blank.any():
+        maybe_blank &= ~mask(pc.greater(column, "!"))  # empty, or begins with a space
+        if not maybe_blank.any():
             return cells
     return None
 
@@ -188,10 +208,12 @@ def _one_array(column: pa.ChunkedArray) -> pa.Array:
 def _parse_irregular(
     block: bytes, layout: Layout, first: int, cut_is_fault: bool
 ) -> tuple[Rows, int]:
+    if not block.strip():
+        return Rows({}, []), block.count(b"\n") or len(block)
     lines = [line.decode() for line in block.splitlines(keepends=True)]
     width = len(layout.header.names)
     rows, numbers, misshapen = [], [], []
-    for index, fields in _records(lines, layout.delimiter):
+    for index, fields in _records(lines, layout.delimiter, width):
         if "".join(fields).strip() not in ("", "\x1a"):
             cut = cut_is_fault and len(fields) < width and not lines[index].endswith(("\n", "\r"))
             misshapen.append(cut or bool("".join(fields[width:]).strip()))
@@ -204,7 +226,7 @@ def _parse_irregular(
     return Rows(cells, numbers, np.array(misshapen, bool)), len(lines)
 
 
-def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: list[str], delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
     """Each record and its first line. A stray quote spoils its own line, not those after it."""
     index = 0
     while index < len(lines):
@@ -212,8 +234,15 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]
         reader = csv.reader(remaining, delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
             for fields in reader:
+                spanned = lines[index : start + reader.line_num]
+                if len(spanned) > 1 and all(_is_row(line, delimiter, width) for line in spanned):
+                    raise csv.Error  # two strays, such as ditto marks, look like one long value
                 yield index, fields
                 index = start + reader.line_num
         except csv.Error:
             yield index, _fields(lines[index], delimiter)
             index += 1
+
+
+def _is_row(line: str, delimiter: str, width: int) -> bool:
+    return line.count(delimiter) == width - 1 and bool(re.search(r"\d\d", line))

@@ -71,7 +71,7 @@ def _check_size(name: str, file: IO[bytes]) -> None:
         ):
             raise InputError(
                 f"{name} is over the limit of {limits.WORKBOOK_BYTES // limits.MB:,} MB unpacked, "
-                f"or of {limits.SHEET_CELLS:,} cells a sheet. Delete stray cells, or save it as CSV."
+                f"or of {limits.SHEET_CELLS:,} cells a sheet. Delete stray cells, or use CSV."
             )
 
 

@@ -14,6 +14,7 @@ from sicd_core.readers.table import Record, Rows, Table, UnrecognisedError, batc
 from sicd_core.readers.text import Text
 
 _LINE_TIMES = ("coordTimes", "times", "timestamps", "time", "timestamp")
+_CONTAINERS = {list, dict}
 _RECORDS_TO_RECOGNISE = 100_000
 
 
@@ -29,7 +30,7 @@ def owntracks_table(text: Text, sought: Sought) -> Table:
 class _Finder:
     def __init__(self, text: Text, sought: Sought, google: bool, between: str = "") -> None:
         self.text, self.sought, self.google, self.between = text, sought, google, between
-        self.name = text.source.name
+        self.name, self.fixes = text.source.name, sought.fixes
         self.format = "Google location history" if google else "JSON"
         self.needed = {"longitude", "latitude", "position"} if sought.fixes else {*sought.required}
         self.columns: dict[str, str] = {}
@@ -39,7 +40,7 @@ class _Finder:
         first_records = islice(self.records(), _RECORDS_TO_RECOGNISE)
         found = self.google or any(self.needed & record.keys() for record in first_records)
         headers = sorted(self.headers.values(), key=lambda header: -len(header.places))
-        if not found and (self.sought.fixes or headers):
+        if not found and (self.fixes or headers):
             self.sought.best([header.names for header in headers[:1]], self.name)
             raise UnrecognisedError(f"{self.name} holds no fixes. Check that it is the right file.")
         names = headers[0].names if headers else ()
@@ -69,10 +70,10 @@ class _Finder:
             if (records := google_records(value, key)) is None:
                 records = self._members(value, None, depth)
             yield from records
-        elif self.sought.fixes and value.get("type") == "Feature":
+        elif self.fixes and value.get("type") == "Feature":
             self.format = "GeoJSON"
             yield from self._feature(value, person)
-        elif self.sought.fixes and value.get("_type", "location") != "location":
+        elif self.fixes and value.get("_type", "location") != "location":
             return  # OwnTracks' waypoints, cards and commands
         else:
             self.format = "OwnTracks" if "_type" in value else self.format
@@ -86,7 +87,7 @@ class _Finder:
     def _plain(self, value: Record, person: Any, listed: bool, depth: int) -> Iterator[Record]:
         """The object if it is a whole record, else the records in it, else what there is of it."""
         header, record = self._by_role(_flattened(value))
-        whole = self.sought.is_met_by(header)
+        whole = header.complete
         if not whole or list in map(type, value.values()):
             # A whole record's objects are its own columns, but its lists may hold more records.
             members = {k: v for k, v in value.items() if not whole or type(v) is list}
@@ -97,13 +98,15 @@ class _Finder:
                 yield first
                 yield from inner
                 return
-        partial = has_position(record) or has_time(record) if self.sought.fixes else bool(record)
-        if whole or (partial and listed):
+        if whole or (listed and self._is_partial(record)):
             yield self._adopt(header, record, person)
+
+    def _is_partial(self, record: Record) -> bool:
+        return has_position(record) or has_time(record) if self.fixes else bool(record)
 
     def _wrapper_person(self, value: Record) -> Any:
         """The id that an object gives to the fixes listed in it."""
-        if not self.sought.fixes or self.google:
+        if not self.fixes or self.google:
             return None
         header, record = self._by_role({k: v for k, v in value.items() if _is_scalar(v)})
         if (person := record.get("person_id")) is not None:
@@ -171,7 +174,9 @@ def _point(coordinates: Any) -> Record:
 
 def _flattened(value: Record, prefix: str = "") -> Record:
     """Nested objects as columns such as `coords.latitude`."""
-    fields = {}
+    if not prefix and _CONTAINERS.isdisjoint(map(type, value.values())):
+        return value
+    fields: Record = {}
     for key, member in value.items():
         if type(member) is dict:
             if member.get("type") == "Point":

@@ -50,8 +50,6 @@ class JsonStream:
             yield from self._pieces("", (), depth=0)
 
     def _fill(self, size: int) -> None:
-        if self.ended or len(self.buffer) - self.at >= size:
-            return
         self.lines_dropped += self.buffer.count("\n", 0, self.at)
         parts = [self.buffer[self.at :]]
         while sum(map(len, parts)) < 2 * size and not self.ended:
@@ -63,11 +61,10 @@ class JsonStream:
     def _peek(self) -> str:
         """The next character that is not a space, or "" at the end."""
         while True:
-            self._fill(BUFFER)
             self.at = _SPACE.match(self.buffer, self.at).end()  # type: ignore[union-attr]
-            if self.at < len(self.buffer) or self.ended:
-                self._fill(BUFFER)
+            if len(self.buffer) - self.at >= BUFFER or self.ended:
                 return self.buffer[self.at : self.at + 1]
+            self._fill(BUFFER)
 
     def _take(self, allowed: str) -> str:
         if not (mark := self._peek()) or mark not in allowed:

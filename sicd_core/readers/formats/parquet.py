@@ -52,6 +52,8 @@ def parquet_tables(source: Source, sought: Sought, row_groups: range | None) -> 
         names = {role: header.names[place] for role, place in header.places.items()}
         wanted = [name for name in names.values() if name not in folders]
         repetitive = [names[r] for r in ("person_id", "source") if names.get(r) in wanted]
+        # Spark and Hive write UTC instants as INT96, which has no place for a zone.
+        utc = any(c.physical_type == "INT96" and c.name in wanted for c in metadata.schema)
         everything = range(metadata.num_row_groups)
 
         def rows(groups: range) -> Iterator[Rows]:
@@ -71,5 +73,5 @@ def parquet_tables(source: Source, sought: Sought, row_groups: range | None) -> 
 
         part = everything if row_groups is None else row_groups
         yield header.table(
-            source.name, "Parquet", partial(rows, part), whole=partial(rows, everything)
+            source.name, "Parquet", partial(rows, part), utc=utc, whole=partial(rows, everything)
         )

@@ -49,7 +49,10 @@ def xml_table(text: Text) -> Table:
 
 def _elements(text: Text) -> Iterator[Element]:
     name = text.source.name
-    names, attributes, content, closed = ["", ""], [], [], []
+    names = ["", ""]
+    attributes: list[dict[str, str]] = []
+    content: list[str] = []
+    closed: list[Element] = []
 
     def start(tag: str, given: dict[str, str]) -> None:
         names.append(tag.rpartition(":")[2])
