@@ -5,12 +5,13 @@ import configparser
 import json
 import os
 import secrets
+import shutil
 import sqlite3
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -105,6 +106,15 @@ class AirflowHome:
             with closing(sqlite3.connect(database)) as connection:
                 connection.execute("PRAGMA journal_mode=WAL")  # readers no longer block the writer
             marker.write_text(self.version)
+
+    def trim_history(self, before: int) -> None:
+        """Delete old runs and their logs, which hold file names and the ids typed in the form."""
+        for run in self.folder.glob("logs/dag_id=*/run_id=*"):
+            if run.stat().st_mtime < before:
+                shutil.rmtree(run)
+        moment = datetime.fromtimestamp(before, UTC).isoformat()
+        options = ["--clean-before-timestamp", moment, "--skip-archive", "--yes"]
+        self.run("trimming", "db", "clean", *options, "--tables", "dag_run,job,log")
 
     def _configure(self) -> None:
         """Write airflow.cfg. What the operator added to it stays, as do the keys made earlier."""

@@ -55,7 +55,7 @@ def _take(arrival: Arrival, inbox: Inbox, ingest: Ingest, receipt: Receipt) -> N
     path = arrival.path
     log.info("Reading %s", path.name)
     try:
-        if path.is_file() and looks_like_cases(path):
+        if path.is_file() and looks_like_cases(path, ingest.settings):
             warnings = _register(path, ingest.settings)
             inbox.accept(path.name, arrival.version)
         else:

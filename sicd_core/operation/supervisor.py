@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from sicd_core.errors import SicdError
 from sicd_core.files import whole_file
+from sicd_core.model import DAY
 from sicd_core.operation.airflow_home import HOST, AirflowHome
 from sicd_core.operation.notify import notify
 from sicd_core.operation.processes import session_members, stop_processes, works_in
@@ -60,8 +61,12 @@ class Supervisor:
         self.record.unlink(missing_ok=True)
 
     def watch(self) -> None:
-        """Restart whatever ends, until interrupted."""
+        """Restart whatever ends and trim what grows, until interrupted."""
+        trimmed = 0.0
         while True:
+            if time.time() - trimmed > DAY:
+                trimmed = time.time()
+                self._trim_history()
             time.sleep(1)
             for name, process in list(self.running.items()):
                 self._trim_log(name)
@@ -123,6 +128,14 @@ class Supervisor:
         except (OSError, ValueError, HTTPException):
             return False
         return all(health.get(part, {}).get("status") == "healthy" for part in parts)
+
+    def _trim_history(self) -> None:
+        settings = self.airflow.settings
+        if settings.retention_days:
+            try:
+                self.airflow.trim_history(int(time.time()) - settings.retention_days * DAY)
+            except (SicdError, OSError):
+                notify(settings, "Airflow's old runs were not deleted. See its trimming.log.")
 
     def _trim_log(self, name: str) -> None:
         log = self.airflow.log_file(name)

@@ -89,7 +89,7 @@ def discard_batch() -> None:
 
 def ingest_inbox() -> tuple[Any, Any]:
     """Wire the ingest stages, and return the first and the last of them."""
-    receipt = read()
+    receipt: Any = read()
     published = publish(receipt)
     chain(receipt, filter_noise(), segment(), index_xz2t(), published)
     published >> discard_batch().as_teardown(setups=receipt)
@@ -111,7 +111,7 @@ def plan_sft() -> list[Any]:
         return _plan(run, cases, "irjq")
 
 
-@task(multiple_outputs=False)
+@task(multiple_outputs=False, show_return_value_in_logs=False)
 def register_case() -> dict[str, Any]:
     """Add the case to the register, so that the nightly runs screen it too."""
     with current_run() as run:
@@ -187,7 +187,7 @@ def discard_leaves() -> None:
 
 def report(kind: str) -> Any:
     """The task that writes the report, with a button that opens it."""
-    page = write_report(kind)
+    page: Any = write_report(kind)
     page.operator.operator_extra_links = (ReportLink(),)
     return page
 

@@ -69,7 +69,10 @@ def current_run() -> Iterator[Run]:
     dag_run = context["dag_run"]
     scheduled = dag_run.run_type == "scheduled"
     try:
-        given = {name: context["params"].get(name) for name in THRESHOLDS}
+        params, offered = context["params"], context["dag"].params
+        if unknown := sorted(set(params) - set(offered)):
+            raise InputError(f"{dag_run.dag_id} has no parameter {unknown[0]!r}. Trigger it anew.")
+        given = {name: params[name] for name in THRESHOLDS if name in offered}
         run = Run(
             _with_connection(load_settings(**given)),
             dag_run.dag_id,
@@ -138,7 +141,7 @@ def _threshold(name: str, title: str) -> Param:
     limits = schema.get("anyOf", [schema])[0]
     kept = {k: v for k, v in limits.items() if k.lower().endswith(("minimum", "maximum"))}
     if "enum" in limits:
-        kept["enum"] = [None, *limits["enum"]]
+        kept |= {"enum": [None, *limits["enum"]], "values_display": {"null": "the usual"}}
     section = "Thresholds for this report, if not the usual ones"
     kinds = ["null", limits["type"]]
     return Param(None, schema["description"], title=title, type=kinds, section=section, **kept)

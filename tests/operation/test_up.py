@@ -4,9 +4,11 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
 from datetime import datetime
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -16,7 +18,9 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sicd_core.operation.airflow_home import AirflowHome
 from sicd_core.operation.processes import is_alive, stop_processes
+from sicd_core.settings import load_settings
 from sicd_core.store.embedded import EmbeddedServer
 from tests.operation.live import (
     INGEST,
@@ -216,6 +220,11 @@ def test_a_new_case_from_the_command_line_fails_if_its_window_is_backwards(up):
     assert run.ends_in("failed").states("register_case") == ["failed"]
 
 
+def test_a_misspelt_parameter_is_not_ignored(up):
+    run = up.airflow.trigger(NEW_CASE, person_id="8", onset="2024-03-12")
+    assert run.ends_in("failed").states("register_case") == ["failed"]
+
+
 def test_a_browser_logs_in_and_opens_the_report(up, night):
     browsers = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
     with sync_playwright() as playwright:
@@ -290,3 +299,14 @@ def test_a_component_that_dies_is_started_again_and_ctrl_c_stops_them_all(up):
     up.process.send_signal(signal.SIGINT)
     assert up.process.wait(120) == 0
     assert not list(filter(is_alive, everyone))
+
+
+def test_old_runs_leave_airflows_own_history(up):
+    def remembered():
+        with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
+            return "\n".join(database.iterdump())
+
+    assert '"person_id": "007"' in remembered()
+    AirflowHome(load_settings(home=up.home)).trim_history(int(time.time()) + 60)
+    assert '"person_id": "007"' not in remembered()
+    assert not list(up.home.glob("airflow/logs/dag_id=*/*"))
