@@ -49,6 +49,11 @@ def find_mongod() -> str:
     )
 
 
+def _has_ended(process: psutil.Process) -> bool:
+    """Its other threads, and its lock on the data, can outlast the main one."""
+    return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
+
+
 class EmbeddedServer:
     def __init__(self, home: Path) -> None:
         self._data = home.resolve() / "db"
@@ -89,7 +94,7 @@ class EmbeddedServer:
             process = psutil.Process(int((self._run / "mongod.pid").read_text()))
             # The command line is blank for a moment while a process starts or ends.
             for _ in range(200):
-                if process.status() == psutil.STATUS_ZOMBIE:
+                if _has_ended(process):
                     break
                 if arguments := process.cmdline():
                     return process if f"--dbpath={self._data}" in arguments else None
@@ -138,7 +143,7 @@ class EmbeddedServer:
             with suppress(psutil.NoSuchProcess):
                 process.terminate()
                 deadline = time.monotonic() + _PATIENCE_SECONDS
-                while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                while not _has_ended(process) and time.monotonic() < deadline:
                     time.sleep(0.005)
         self._remove_socket()
 
