@@ -88,7 +88,7 @@ def costs(lab: Lab) -> Table:
     return Table(
         "What a fix costs",
         ["Cost", "`city`", "Simulated town, a fix a minute"],
-        [[name, *(f"{column[name]:,.2f}" for column in columns)] for name in columns[0]],
+        [[name, *(f"{column[name]:.3g}" for column in columns)] for name in columns[0]],
         "Default settings, in a warm process.",
     )
 
@@ -105,7 +105,7 @@ def _costs(workload: Workload, home: Path) -> dict[str, float]:
         sizes = [db.command("collStats", name) for name in ID_TYPES]
         joining, serving, findings = _cpu(home, partial(screen, cases, settings))
     peer.check(workload.answer.pairs, findings.contacts)
-    fixes, case_fixes = summary.stored, findings.cases["fixes"].sum()
+    fixes, read = summary.stored, findings.counts["fixes_read"]
     return {
         "Fixes stored, millions": fixes / 1e6,
         "Ingest: sicd's CPU seconds a million fixes": (reading + storing) / fixes * 1e6,
@@ -113,10 +113,9 @@ def _costs(workload: Workload, home: Path) -> dict[str, float]:
         "Bytes a fix in staging": staged / fixes,
         "Bytes a fix in MongoDB, on disk": sum(size["storageSize"] for size in sizes) / fixes,
         "Bytes a fix in MongoDB's indexes": sum(size["totalIndexSize"] for size in sizes) / fixes,
-        "Case fixes, millions": case_fixes / 1e6,
-        "Fixes read for each case fix": findings.counts["fixes_read"] / case_fixes,
-        "Screening: sicd's CPU seconds a million case fixes": joining / case_fixes * 1e6,
-        "Screening: mongod's CPU seconds a million case fixes": serving / case_fixes * 1e6,
+        "Screening: fixes read for each fix stored": read / fixes,
+        "Screening: sicd's CPU seconds a million fixes read": joining / read * 1e6,
+        "Screening: mongod's CPU seconds a million fixes read": serving / read * 1e6,
     }
 
 

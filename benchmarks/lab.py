@@ -116,8 +116,9 @@ class Lab:
         """Compile them if this is their first use, and load them. No benchmark times that."""
         town = simulate_town(people=10, days=2)
         with self.folder("compile") as folder:
-            sicd_core.ingest(town.fixes, home=folder)
-            sicd_core.screen(town.cases, home=folder)
+            files = simulated(town.fixes, town.cases, folder)
+            sicd_core.ingest(files.fixes, home=files.home)
+            sicd_core.screen(files.cases, home=files.home, out=folder / "report")
 
 
 def simulated(
