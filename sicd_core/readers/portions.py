@@ -49,28 +49,33 @@ class Portion:
 def split_inputs(paths: Sequence[Path], settings: Settings) -> list[Portion]:
     """Pieces of work that can be read in any order, on any machine that sees the files."""
     portions: list[Portion] = []
-    seen: set[tuple[int, int]] = set()
+    seen: set[Path] = set()
     for given in map(Path, paths):
-        small: list[Path] = []
-        small_bytes, before, repeats = 0, len(portions), False
-        for file in files_below(given) if given.is_dir() else [given]:
-            with reading(printable(file)):
-                status = file.stat()
-                if repeated := (status.st_dev, status.st_ino) in seen and status.st_ino != 0:
-                    repeats = repeated
-                    continue
-                seen.add((status.st_dev, status.st_ino))
-                if file == given or status.st_size > 4 * limits.MB:
-                    portions += [Portion(given, (file,), run) for run in _runs(file, settings)]
-                    continue
-            small.append(file)
-            small_bytes += status.st_size
-            if small_bytes >= settings.chunk_fixes * _BYTES_PER_FIX:
-                portions.append(Portion(given, tuple(small)))
-                small, small_bytes = [], 0
-        if small or (len(portions) == before and not repeats):
-            portions.append(Portion(given, tuple(small)))
+        files = list(files_below(given)) if given.is_dir() else [given]
+        if not files:
+            portions.append(Portion(given, ()))  # so that the tally reports it
+        fresh = [file for file in files if file not in seen]
+        seen.update(fresh)
+        portions += _split(given, fresh, settings)
     return portions
+
+
+def _split(given: Path, files: list[Path], settings: Settings) -> Iterator[Portion]:
+    small: list[Path] = []
+    small_bytes = 0
+    for file in files:
+        with reading(printable(file)):
+            size = file.stat().st_size
+            if file == given or size > 4 * limits.MB:
+                yield from (Portion(given, (file,), run) for run in _runs(file, settings))
+                continue
+        small.append(file)
+        small_bytes += size
+        if small_bytes >= settings.chunk_fixes * _BYTES_PER_FIX:
+            yield Portion(given, tuple(small))
+            small, small_bytes = [], 0
+    if small:
+        yield Portion(given, tuple(small))
 
 
 def _runs(file: Path, settings: Settings) -> Sequence[range | None]:

@@ -224,7 +224,7 @@ def _members(source: Source, archive: zipfile.ZipFile) -> Iterator[Source]:
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         path = PurePath(member.filename.replace("\\", "/"))
         takeout = source.takeout or in_takeout(path.parts)
-        if member.is_dir() or is_clutter(path):
+        if member.filename.endswith("/") or is_clutter(path):
             continue
         if takeout and not path.name.lower().endswith(_TAKEOUT_SUFFIXES):
             continue

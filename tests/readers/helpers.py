@@ -32,6 +32,9 @@ def zipped(members):
 def workbook(*sheets, corner=(0, 0), **options):
     packed = io.BytesIO()
     with xlsxwriter.Workbook(packed, {"default_date_format": "dd/mm/yy hh:mm", **options}) as book:
+        chart = book.add_chart({"type": "line"})  # a sheet with no cells, which is not to be read
+        chart.add_series({"values": "=Sheet1!$A$1:$A$2"})
+        book.add_chartsheet().set_chart(chart)
         for rows in sheets:
             sheet = book.add_worksheet()
             for number, row in enumerate(rows):

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 from sicd_core.errors import InputError
-from sicd_core.readers import limits
+from sicd_core.readers import limits, split_inputs
 from sicd_core.readers.formats import bulk
+from sicd_core.settings import load_settings
 from tests.readers.helpers import FIX, HEADER, INPUTS, ROW, WALK, workbook, zipped
 
 SAMPLES = {path.name: path.read_bytes() for path in INPUTS.glob("walk/*.*")}
@@ -170,3 +171,9 @@ def test_damage_gives_a_result_or_a_message(read, name):
             assert len(set(read(bytes(data), **SETTINGS).fixes)) <= len(WALK) + 4
         except InputError as error:
             assert "input-" in str(error) and "40.41" not in str(error)
+
+
+def test_a_file_named_twice_is_read_once(save):
+    folder = save({"rows": HEADER + ROW})
+    (portion,) = split_inputs([folder, folder / "rows", folder], load_settings())
+    assert portion.files == (folder / "rows",)

@@ -83,13 +83,14 @@ def find_layout(head: str, sought: Sought, name: str) -> Layout:
     if sought.fixes and not by_number and re.match(rf"\s*{T_DRIVE_ROW}", head):
         return T_DRIVE
     lines = re.split(_LINE_END, head, maxsplit=HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-    candidates = []
+    candidates: list[tuple[int, str, list[str]]] = []
     for number, line in enumerate(lines):
         delimiters = sorted((d for d in _DELIMITERS if d in line), key=line.count, reverse=True)
-        for delimiter in delimiters or ([","] if line.strip() else []):
-            candidates.append((number, delimiter, _fields(line, delimiter)))
-        if candidates and _is_surely_header(candidates[-len(delimiters) :], sought):
-            break
+        splits = [(number, d, _fields(line, d)) for d in delimiters or "," if line.strip()]
+        candidates += splits
+        headers = (sought.match(fields) for *_, fields in splits)
+        if any(header.complete and len(header.places) >= 3 for header in headers):
+            break  # with fewer known names, it could be a title
     try:
         index, header = sought.best([fields for *_, fields in candidates], name)
     except UnrecognisedError:
@@ -116,11 +117,6 @@ def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> Layout | None
             header = Header(_numbered(len(fields)), _T_DRIVE_PLACES, [note])
             return Layout(T_DRIVE.format, delimiter, header, number)
     return None
-
-
-def _is_surely_header(candidates: list[tuple[int, str, list[str]]], sought: Sought) -> bool:
-    headers = (sought.match(fields) for *_, fields in candidates)
-    return any(header.complete and len(header.places) >= 3 for header in headers)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:

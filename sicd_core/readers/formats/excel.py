@@ -10,7 +10,13 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from sicd_core.errors import InputError
 from sicd_core.readers import limits
@@ -45,7 +51,9 @@ def _sheets(source: Source) -> Iterator[tuple[str, CalamineSheet]]:
         try:
             book = CalamineWorkbook.from_filelike(file)
             visible = [
-                s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible
+                sheet.name
+                for sheet in book.sheets_metadata
+                if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
             ]
             for title in visible:
                 if (sheet := book.get_sheet_by_name(title)).start is not None:
@@ -65,7 +73,9 @@ def _check_size(name: str, file: IO[bytes]) -> None:
     """A sheet is loaded as a full grid, so one stray cell far away could exhaust memory."""
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
-        sheets = (m for m in members if re.search(r"sheets/[^/]*\.xml$", m.filename))
+        if "xl/workbook.bin" in archive.namelist():  # whose grid can't be measured first
+            raise InputError(f"{name} is a binary workbook (.xlsb). Save it as .xlsx or CSV.")
+        sheets = (member for member in members if member.filename.endswith(".xml"))
         if sum(member.file_size for member in members) > limits.WORKBOOK_BYTES or any(
             _grid_cells(archive, sheet) > limits.SHEET_CELLS for sheet in sheets
         ):
@@ -80,9 +90,9 @@ def _grid_cells(archive: zipfile.ZipFile, sheet: zipfile.ZipInfo) -> int:
     with archive.open(sheet) as stream:
         while block := stream.read(limits.MB):
             block, tail = tail + block, block[-40:]
-            for letters in set(re.findall(rb"""r=["']([A-Z]{2,7})\d""", block)):
+            for letters in set(re.findall(rb""" r=["']([A-Z]{2,7})\d""", block)):
                 width = max(width, sum((c - 64) * 26**n for n, c in enumerate(letters[::-1])))
-            height = max([height, *map(int, re.findall(rb"""r=["'][A-Z]*(\d{4,12})""", block))])
+            height = max([height, *map(int, re.findall(rb""" r=["'][A-Z]*(\d{4,12})""", block))])
     return height * width
 
 
