@@ -87,6 +87,11 @@ def night(up, first_night):
     return up.airflow.trigger(NIGHTLY).ends_in("success")
 
 
+@pytest.fixture(scope="module")
+def misspelt(up):
+    return up.airflow.trigger(NEW_CASE, person_id="typed-in", onset="2024-03-12").ends_in("failed")
+
+
 def family(up):
     mongod = EmbeddedServer(up.home).process()
     return [mongod, *up.process.children(recursive=True)]
@@ -220,9 +225,8 @@ def test_a_new_case_from_the_command_line_fails_if_its_window_is_backwards(up):
     assert run.ends_in("failed").states("register_case") == ["failed"]
 
 
-def test_a_misspelt_parameter_is_not_ignored(up):
-    run = up.airflow.trigger(NEW_CASE, person_id="8", onset="2024-03-12")
-    assert run.ends_in("failed").states("register_case") == ["failed"]
+def test_a_misspelt_parameter_is_not_ignored(misspelt):
+    assert misspelt.states("register_case") == ["failed"]
 
 
 def test_a_browser_logs_in_and_opens_the_report(up, night):
@@ -284,10 +288,24 @@ def test_the_home_is_private(up, night):
     assert not [path for path in up.home.iterdir() if path.is_dir() and path.stat().st_mode & 0o077]
 
 
+def test_old_runs_leave_airflows_own_history(up, misspelt):
+    def remembered():
+        with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
+            return "\n".join(database.iterdump())
+
+    assert "typed-in" in remembered()
+    AirflowHome(load_settings(home=up.home)).trim_history(int(time.time()) + 60)
+    assert "typed-in" not in remembered()
+    assert not list(up.home.glob("airflow/logs/dag_id=*/*"))
+
+
 def test_a_component_that_dies_is_started_again_and_ctrl_c_stops_them_all(up):
     def schedulers():
         return [
-            child for child in up.process.children() if "scheduler" in " ".join(child.cmdline())
+            process
+            for process in psutil.process_iter(["ppid", "cmdline"])
+            if process.info["ppid"] == up.process.pid
+            and "scheduler" in str(process.info["cmdline"])
         ]
 
     [scheduler] = schedulers()
@@ -299,14 +317,3 @@ def test_a_component_that_dies_is_started_again_and_ctrl_c_stops_them_all(up):
     up.process.send_signal(signal.SIGINT)
     assert up.process.wait(120) == 0
     assert not list(filter(is_alive, everyone))
-
-
-def test_old_runs_leave_airflows_own_history(up):
-    def remembered():
-        with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
-            return "\n".join(database.iterdump())
-
-    assert '"person_id": "007"' in remembered()
-    AirflowHome(load_settings(home=up.home)).trim_history(int(time.time()) + 60)
-    assert '"person_id": "007"' not in remembered()
-    assert not list(up.home.glob("airflow/logs/dag_id=*/*"))
