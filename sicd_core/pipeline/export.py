@@ -1,6 +1,7 @@
 """The clean fixes, by person and time."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ def clean_fixes(
     person_id: str | None = None,
     with_source: bool = False,
     out: Path | None = None,
-) -> Iterator[pa.Table]:
+) -> Generator[pa.Table, None, None]:
     """At least one table, which may be empty. `out` tells the audit log where they go."""
     keys = None
     if person_id is not None:
@@ -57,5 +58,7 @@ def export(
     if out.suffix.lower() not in _WRITERS:
         raise InputError(f"{out}: an export's name must end in .csv or .parquet.")
     clear_drafts(out.parent)
-    with whole_file(out) as draft:
-        _WRITERS[out.suffix.lower()](clean_fixes(settings, person_id, with_source, out), draft)
+    # Closed here, or a failed write would leave its lease and its server to the garbage collector.
+    tables = clean_fixes(settings, person_id, with_source, out)
+    with whole_file(out) as draft, closing(tables):
+        _WRITERS[out.suffix.lower()](tables, draft)

@@ -148,4 +148,5 @@ def _discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
             catalog.release(db, snapshot)
             if sweep:
                 catalog.sweep(db)
+        remove(folder / _SNAPSHOT)  # before the lock, by which a later run finds it
     remove(folder)

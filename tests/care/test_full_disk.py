@@ -33,7 +33,9 @@ def test_a_full_disk_loses_nothing(tmp_path):
     (disk := tmp_path / "disk").mkdir()
     can_mount = shutil.which("unshare") and not subprocess.call([*_MOUNT, disk, "true"])
     program = [*([*_MOUNT, disk] if can_mount else []), sys.executable, "-m", __name__, disk]
-    done = subprocess.run(program, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    done = subprocess.run(
+        program, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=900
+    )
     left = village.servers_in(disk)
     for server in left:
         server.kill()
@@ -89,6 +91,9 @@ def fill_the_disk(disk):
         assert not [
             path for kind in ("reports/*", ".*", "*.csv", "*.zip") for path in home.glob(kind)
         ]
+
+        with connect(load_settings()) as db:
+            assert not db.leases.find_one()
 
         # Now the server itself runs out, at a checkpoint in the middle of an ingest.
         settings = load_settings(staging=disk.parent / "staging")
