@@ -13,6 +13,7 @@ from benchmarks.experiments import experiments
 from benchmarks.lab import Lab
 from benchmarks.measure import Table, hardware
 from benchmarks.peer import WrongResult
+from benchmarks.recall import recall
 from sicd_core.errors import SicdError
 
 _FULL_TOWN = 200  # people, from which the crowd and the other simulations have their full size
@@ -32,9 +33,10 @@ _ALL: list[Callable[[Lab], Table | list[Table]]] = [
     experiments,
     costs.costs,
     speed.spark,
+    recall,
 ]
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
-_ON_REQUEST = ("costs", "spark")
+_ON_REQUEST = ("costs", "spark", "recall")
 _LIST = "\b\n" + "\n".join(f"{name:12} {run.__doc__}" for name, run in BENCHMARKS.items())
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -54,9 +56,9 @@ def main(
     charts: Path,
     repeats: int,
 ) -> None:
-    """Run benchmarks, by default all but costs and spark, and print Markdown tables.
+    """Run benchmarks, by default all but the last three, and print Markdown tables.
 
-    Every result is checked against a grid join in DuckDB. Stores are made in TMPDIR, where
+    Every timed result is checked against a grid join in DuckDB. Stores are made in TMPDIR, where
     `tenfold` needs about 20 GB on GeoLife. Your own store and settings are not used.
     """
     if (geolife and town) or not (geolife or town or kept):

@@ -19,6 +19,15 @@ _CASES = 2300  # as in the paper
 _FOLDED = f"{_FOLD_START} + t % {FORTNIGHT}"
 _PERSON_DAY = f"concat_ws('-', person, t // {DAY})"
 
+
+def thinned(table: str, seconds: int) -> str:
+    """A query for each person's first fix in every so many seconds, each phone on its own beat."""
+    return f"""
+        select person, min((t, lat, lon))[1], min((t, lat, lon))[3], min((t, lat, lon))[2]
+        from {table}
+        group by person, (t + (md5_number_lower(person) % {seconds})::bigint) // {seconds}"""
+
+
 # Each is a query for (person, t, lon, lat) over the tables `recorded` and `solo`.
 QUERIES = {
     # As recorded.
@@ -31,10 +40,8 @@ QUERIES = {
     "city": f"select {_PERSON_DAY}, {_FOLDED}, lon, lat from recorded",
     # `real` without the days on which one logger appears under two ids.
     "solo": "from solo",
-    # `solo` at one fix in ten minutes, each phone on its own beat.
-    "sparse": """
-        select person, min((t, lat, lon))[1], min((t, lat, lon))[3], min((t, lat, lon))[2] from solo
-        group by person, (t + (md5_number_lower(person) % 600)::bigint) // 600""",
+    # `solo` at one fix in ten minutes.
+    "sparse": thinned("solo", 600),
 }
 _SOLO = f"""
     create table solo as
