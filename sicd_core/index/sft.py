@@ -21,8 +21,7 @@ def estimate_work(boxes: Array, sizes: Array) -> Array:
     bounds = group_bounds(bucket[order])
     crowding = np.empty(len(boxes))
     crowding[order] = np.diff(bounds)[owners(bounds)]
-    work = sizes * crowding
-    return work * (sizes.sum() / max(work.sum(), 1))
+    return sizes * crowding
 
 
 def build_leaves(
