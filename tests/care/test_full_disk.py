@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -46,8 +47,11 @@ def test_a_full_disk_loses_nothing(tmp_path):
 def only(room, disk, process=None):
     """Leave this many bytes for a process, by default this one."""
     if disk.is_mount():
-        with (disk / "filler").open("wb") as filler:
-            os.posix_fallocate(filler.fileno(), 0, shutil.disk_usage(disk).free - room)
+        with (disk / "filler").open("wb", buffering=0) as filler:
+            with suppress(OSError):
+                while filler.write(bytes(1 << 22)):
+                    pass
+            filler.truncate(filler.tell() - room)
         yield
         (disk / "filler").unlink()
     else:
@@ -57,6 +61,13 @@ def only(room, disk, process=None):
         yield
         with suppress(psutil.NoSuchProcess):
             process.rlimit(psutil.RLIMIT_FSIZE, limits)
+
+
+def wait_until_steady(disk):
+    """A new server goes on setting up its journal files for a moment."""
+    free = None
+    while disk.is_mount() and free != (free := shutil.disk_usage(disk).free):
+        time.sleep(1.5)
 
 
 def refused(*arguments):
@@ -80,6 +91,7 @@ def fill_the_disk(disk):
     with sicd_core.keep_open():
         sicd_core.ingest(first)
         before = village.state()
+        wait_until_steady(disk)
         for room in (0, 8192, 1 << 20):
             with only(room, disk):
                 refused("ingest", second, big)
