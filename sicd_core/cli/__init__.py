@@ -1,10 +1,12 @@
 """The `sicd` command."""
 
 import errno
+import gc
 import importlib
 import os
 import signal
 import sys
+from contextlib import suppress
 
 import click
 
@@ -74,4 +76,16 @@ def main() -> None:
     os.umask(0o077)
     # So that a terminated command still clears up after itself.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    sicd()
+    # Importing makes many objects that live on, and searching them for cycles finds nothing.
+    gc.set_threshold(500_000)
+    try:
+        sicd()
+    except SystemExit as end:
+        if "pymongo" not in sys.modules or not isinstance(end.code, int):
+            raise
+        # All is closed by now. An orderly exit would wait half a second for pymongo's sleeping
+        # threads, and as long again to take the modules apart.
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(end.code)

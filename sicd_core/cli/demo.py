@@ -18,7 +18,7 @@ from sicd_core.store.connection import connect
 
 MARKER = ".sicd-demo"
 DAYS = 3
-LEAF_SIZE = 5000  # small, so that even this town is split into several leaves
+LEAVES = {"leaf_size": 1, "max_leaves": 3}  # so that even this town has several
 CONTACTS_SHOWN = 10
 
 
@@ -80,4 +80,4 @@ def _fresh_home(home: Path) -> Settings:
     elif home.exists() and any(home.iterdir()):
         raise SicdError(f"{home} holds other files. Name a new folder with --out.")
     (private_dir(home) / MARKER).touch()
-    return load_settings(home=home, settle_seconds=0, leaf_size=LEAF_SIZE)
+    return load_settings(home=home, settle_seconds=0, **LEAVES)

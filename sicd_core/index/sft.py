@@ -37,6 +37,7 @@ def build_leaves(
     total = work.sum()
     share = total / min(np.ceil(total / leaf_size * (1 - 1e-9)), max_leaves)
     x, y = _cells(boxes, resolution)
+    x, y = x.astype(np.int32), y.astype(np.int32)
     cells = _quadtree(np.arange(len(boxes)), x, y, work, share, resolution)
     nodes = [node for cell in cells for node in _time_tree(cell, boxes, work, share / 4)]
     loads = np.array([work[node].sum() for node in nodes])
@@ -55,15 +56,18 @@ def _cells(boxes: Array, level: int) -> tuple[Array, Array]:
 def _quadtree(
     members: Array, x: Array, y: Array, work: Array, share: float, levels: int
 ) -> Iterator[Array]:
-    """Cells in Z order, each with at most a leaf's share unless it is of the finest level."""
-    if not levels or work[members].sum() <= share:
+    """Cells in Z order, each with at most a leaf's share unless it is of the finest level.
+
+    `x`, `y` and `work` are those of the members.
+    """
+    if not levels or work.sum() <= share:
         yield members
         return
-    quadrants = (x[members] >> levels - 1 & 1) + 2 * (y[members] >> levels - 1 & 1)
-    for quadrant in range(4):
-        inside = members[quadrants == quadrant]
-        if len(inside):
-            yield from _quadtree(inside, x, y, work, share, levels - 1)
+    quadrants = (x >> levels - 1 & 1) + 2 * (y >> levels - 1 & 1)
+    for quadrant in np.flatnonzero(np.bincount(quadrants)):
+        inside = quadrants == quadrant
+        rows = slice(None) if inside.all() else np.flatnonzero(inside)
+        yield from _quadtree(members[rows], x[rows], y[rows], work[rows], share, levels - 1)
 
 
 def _time_tree(members: Array, boxes: Array, work: Array, limit: float) -> Iterator[Array]:

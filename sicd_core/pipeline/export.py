@@ -14,6 +14,7 @@ from sicd_core.files import clear_drafts, whole_file
 from sicd_core.pipeline import audit, pseudonyms
 from sicd_core.pipeline.engine import progress
 from sicd_core.pipeline.tables import write_csv, write_parquet
+from sicd_core.readers import tidy_id
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.connection import connect
@@ -32,7 +33,7 @@ def clean_fixes(
     """At least one table, which may be empty. `out` tells the audit log where they go."""
     keys = None
     if person_id is not None:
-        keys = person_keys(pa.array([pseudonyms.stored_id(person_id, settings)]))
+        keys = person_keys(pa.array([pseudonyms.stored_id(tidy_id(person_id), settings)]))
     with connect(settings) as db, catalog.leased(db) as snapshot:
         rosters = Rosters(db, snapshot)
         entries = rosters.entries(snapshot.partitions, keys)

@@ -20,7 +20,14 @@ from sicd_core.pipeline import audit, pseudonyms, run
 from sicd_core.pipeline.engine import run_pieces
 from sicd_core.pipeline.rewrite import change_store, fixes_lost, rewrite
 from sicd_core.pipeline.units import Swap
-from sicd_core.readers import Tally, looks_like_cases, read_cases, read_portion, split_inputs
+from sicd_core.readers import (
+    Tally,
+    looks_like_cases,
+    read_cases,
+    read_portion,
+    split_inputs,
+    tidy_id,
+)
 from sicd_core.report import people_named
 from sicd_core.settings import Settings
 from sicd_core.store import cases, catalog
@@ -40,7 +47,7 @@ class Person:
 
     @classmethod
     def named(cls, person_id: str, settings: Settings) -> "Person":
-        stored_id = pseudonyms.stored_id(person_id, settings)
+        stored_id = pseudonyms.stored_id(tidy_id(person_id), settings)
         return cls(stored_id, pseudonyms.revealed(stored_id, settings))
 
     def among(self, ids: Iterable[str]) -> bool:

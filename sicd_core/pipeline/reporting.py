@@ -12,7 +12,7 @@ from sicd_core.findings import Findings
 from sicd_core.model import Case
 from sicd_core.pipeline import audit
 from sicd_core.pipeline.screening import screen
-from sicd_core.readers import parse_time, read_cases
+from sicd_core.readers import parse_time, read_cases, tidy_id
 from sicd_core.report import write_report
 from sicd_core.settings import Settings
 
@@ -39,6 +39,7 @@ def screen_cases(
 def screen_person(
     person_id: str, start: str | None, end: str | None, settings: Settings, out: Path | None
 ) -> tuple[Findings, Path | None]:
+    person_id = tidy_id(person_id)
     opens, closes = (None if text is None else parse_time(text, settings) for text in (start, end))
     if opens is not None and closes is not None and opens >= closes:
         raise InputError(f"--end ({end}) must be later than --start ({start}).")

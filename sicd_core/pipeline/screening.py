@@ -70,7 +70,7 @@ class _Plan:
 
 def screen(cases: Sequence[Case], settings: Settings, algorithm: Algorithm = "irjq") -> Findings:
     """The contacts of these cases, and of their contacts for as many generations as are set."""
-    with Screening.once(settings) as run:
+    with connect(settings), Screening.once(settings) as run:
         run.join_leaves(run.plan(cases, algorithm))
         return run.conclude()
 

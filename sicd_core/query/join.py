@@ -13,7 +13,7 @@ import numpy as np
 from sicd_core.arrays import Array, bounds_of, group_bounds, join, pack, slices, take
 from sicd_core.compiled import allocating_kernel, in_threads, inline, thread_count
 from sicd_core.geo import Record
-from sicd_core.index.boxes import overlapping, segment_boxes
+from sicd_core.index.boxes import overlapping, segment_boxes, widen
 from sicd_core.query.bridge import POSITION, UNKNOWN, estimated_stretches, locate
 from sicd_core.query.metric import MATCH, match, matched_stretches
 from sicd_core.query.pruning import LEMMA_1, OUTCOMES, SCORED, falls_short, outcome_after_segment
@@ -31,6 +31,7 @@ class Meetings(NamedTuple):
 
     own: Array
     other: Array
+    near: Array  # a box around all that is in range of the other
     gapped: Array
 
 
@@ -50,7 +51,7 @@ def find_meetings(
     boxes, gapped = segment_boxes(candidates.fixes, candidates.segments, scoring.bridge)
     lots = overlapping(windows, boxes, np.array(queries["key"]), candidates.keys, most)
     for span, (own, other) in lots:
-        yield queries[span], *_group(queries[span], own, other, candidates, gapped, scoring)
+        yield queries[span], *_group(queries[span], own, other, candidates, boxes, gapped, scoring)
 
 
 def _group(
@@ -58,6 +59,7 @@ def _group(
     own: Array,
     other: Array,
     candidates: Candidates,
+    boxes: Array,
     gapped: Array,
     scoring: Scoring,
 ) -> tuple[Meetings, Array]:
@@ -78,7 +80,8 @@ def _group(
         pairs[bound] = np.maximum(elsewhere, 0) + near
     if scoring.top_k:  # the likeliest first, so that the bound rises early
         pairs = take(pairs, np.lexsort((-pairs["near_weight"], pairs["case"])))
-    return Meetings(own, other, gapped[other] | queries["gapped"][own]), pairs
+    near_boxes = widen(take(boxes, other), scoring.metres, scoring.seconds)
+    return Meetings(own, other, near_boxes, gapped[other] | queries["gapped"][own]), pairs
 
 
 def score_pairs(
@@ -168,9 +171,10 @@ def _score(
             out = _with_room(out, count + len(own) + _ticks(query, cases.fixes)[1])
             for i in range(len(own)):
                 matches[i].score, matches[i].identical = -1.0, False
-            for n in near:
-                segment = others.segments[n]
-                match(own, others.fixes[segment.start : segment.stop], scoring, matches)
+            for n in range(first, at):
+                segment = others.segments[meetings.other[n]]
+                other = others.fixes[segment.start : segment.stop]
+                match(own, other, meetings.near[n], scoring, matches)
             begun = count
             count += matched_stretches(own, query, matches, out[count:])
             if meetings.gapped[first:at].any():

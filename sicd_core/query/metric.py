@@ -17,16 +17,21 @@ MATCH = np.dtype(
 
 
 @kernel
-def match(own: Array, other: Array, scoring: Scoring, matches: Array) -> None:
-    """Improve the matches of the case's fixes `own` with one segment of a person."""
+def match(own: Array, other: Array, near: Record, scoring: Scoring, matches: Array) -> None:
+    """Improve the matches of the case's fixes `own` with one segment of a person.
+
+    `near` is a box that holds everything in range of that segment.
+    """
     seconds, time_terms, space_weight = scoring.seconds, scoring.time_terms, scoring.space_weight
     later = 0
     for i in range(len(own)):
         fix, best = own[i], matches[i]
-        if fix.time < other[0].time - seconds:
-            continue
-        if fix.time > other[-1].time + seconds:
+        if fix.time > near.last:
             return
+        if fix.time < near.first or not (
+            near.west <= fix.lon <= near.east and near.south <= fix.lat <= near.north
+        ):
+            continue
         while later < len(other) and other[later].time < fix.time:
             later += 1
         cos_lat, sin_lat = (

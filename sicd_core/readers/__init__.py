@@ -6,6 +6,7 @@ cells by role, and `checks` or `cases` interprets the cells, the same way for ev
 
 from sicd_core.readers.cases import CaseList, looks_like_cases, parse_time, read_cases
 from sicd_core.readers.cells import read_cells
+from sicd_core.readers.ids import tidy_id
 from sicd_core.readers.near_ids import similar_ids
 from sicd_core.readers.portions import Portion, read_frame, read_portion, split_inputs
 from sicd_core.readers.tally import Tally
@@ -22,4 +23,5 @@ __all__ = [
     "read_portion",
     "similar_ids",
     "split_inputs",
+    "tidy_id",
 ]

@@ -33,6 +33,11 @@ def tidy_ids(column: pa.Array) -> pa.StringArray:
     return ids
 
 
+def tidy_id(text: str) -> str:
+    """An id that was typed, as the same id in a file would be stored."""
+    return str(tidy_ids(pa.array([text.encode(errors="replace").decode()]))[0].as_py())
+
+
 def _in_exponent_form(ids: pa.StringArray) -> Mask:
     maybe = mask(pc.match_substring(ids, "E+"))
     return matches(ids, EXPONENT_FORM) if maybe.any() else maybe

@@ -73,7 +73,7 @@ class WorkSettings(Group):
         1024, ge=1, le=200_000, description="Fixes that a MongoDB document aims to hold."
     )
     leaf_size: int = Field(
-        100_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
+        50_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
     )
     max_leaves: int = Field(16, ge=1, le=1024, description="The most SFT leaves in a run.")
-    sft_resolution: int = Field(8, ge=0, le=24, description="Levels of the SFT's quadtree.")
+    sft_resolution: int = Field(6, ge=0, le=24, description="Levels of the SFT's quadtree.")

@@ -15,8 +15,6 @@ from sicd_core.compiled import in_threads, inline, kernel
 from sicd_core.errors import StoreError
 from sicd_core.tracks import FIX, LEAD, NOISE, STATED
 
-Piece = bytes | memoryview
-
 _FIXES_A_PART = 100_000  # its bytes stay in the processor's cache
 _FLAG_BITS = 3
 _STORED_FLAGS = STATED | NOISE | LEAD
@@ -87,7 +85,7 @@ def _encode(
         bounds[run + 1] = at
 
 
-def decode(pieces: Sequence[Piece], runs: Array, fixes: Array) -> tuple[Array, Array, Array]:
+def decode(pieces: Sequence[bytes], runs: Array, fixes: Array) -> tuple[Array, Array, Array]:
     """The keys, bounds and fixes in pieces that must hold exactly these many runs and fixes."""
     run_bounds, fix_bounds = bounds_of(runs), bounds_of(fixes)
     keys, sizes = np.empty(run_bounds[-1], np.int64), np.empty(run_bounds[-1], np.int64)

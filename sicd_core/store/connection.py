@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
@@ -27,6 +29,9 @@ _KEY = {"_id": "pseudonym_key"}
 _UNAUTHORISED = {13, 18}
 _FAILOVER = {6, 7, 43, 89, 91, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436}
 
+_open: dict[tuple[int, str], tuple[Database, int]] = {}  # with the number of users
+_sharing = threading.RLock()
+
 
 def server_in_use(settings: Settings) -> AbstractContextManager[EmbeddedServer | None]:
     """Keep the embedded server up, if it is the store, without waiting for it to start."""
@@ -45,7 +50,6 @@ def connect(settings: Settings) -> Iterator[Database]:
     """The store's database. A write that returns is on disk, on a majority of a replica set."""
     with server_in_use(settings) as server:
         # Imported here, while the server starts.
-        from pymongo import MongoClient, ReadPreference, WriteConcern
         from pymongo.errors import PyMongoError
 
         if server:
@@ -55,23 +59,46 @@ def connect(settings: Settings) -> Iterator[Database]:
         else:
             uri = settings.mongo_uri.get_secret_value() if settings.mongo_uri else ""
         try:
-            client: MongoClient[dict[str, Any]] = MongoClient(uri, tz_aware=True)
-            db = client.get_default_database(
-                _DEFAULT_DATABASE,
-                read_preference=ReadPreference.PRIMARY,
-                write_concern=WriteConcern("majority", j=True),
-            )
-        except (PyMongoError, ValueError, OSError):
-            raise StoreError(
-                "mongo_uri (SICD_MONGO_URI) cannot be used. It should look like "
-                "mongodb://user:password@host:27017/sicd, with special characters percent-encoded."
-            ) from None
-        try:
-            with client:
+            with _database(uri) as db:
                 _check_key(db, settings)
                 yield db
         except PyMongoError as error:
             raise _explain(error) from None
+
+
+@contextmanager
+def _database(uri: str) -> Iterator[Database]:
+    """Connections that overlap in a process share a client, which takes milliseconds to make."""
+    name = os.getpid(), uri
+    with _sharing:
+        db, users = _open.get(name) or (_new_client(uri), 0)
+        _open[name] = db, users + 1
+    try:
+        yield db
+    finally:
+        with _sharing:
+            if others := _open.pop(name)[1] - 1:
+                _open[name] = db, others
+        if not others:
+            db.client.close()
+
+
+def _new_client(uri: str) -> Database:
+    from pymongo import MongoClient, ReadPreference, WriteConcern
+    from pymongo.errors import PyMongoError
+
+    try:
+        client: MongoClient[dict[str, Any]] = MongoClient(uri, tz_aware=True)
+        return client.get_default_database(
+            _DEFAULT_DATABASE,
+            read_preference=ReadPreference.PRIMARY,
+            write_concern=WriteConcern("majority", j=True),
+        )
+    except (PyMongoError, ValueError, OSError):
+        raise StoreError(
+            "mongo_uri (SICD_MONGO_URI) cannot be used. It should look like "
+            "mongodb://user:password@host:27017/sicd, with special characters percent-encoded."
+        ) from None
 
 
 class ConnectionLost(StoreError):

@@ -105,7 +105,7 @@ class Rosters:
         ids["serial"] = entries["serial"]
         documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
         spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
-        pieces = [memoryview(document["fixes"])[start:stop] for document, start, stop in spans]
+        pieces = [document["fixes"][start:stop] for document, start, stop in spans]
         _, bounds, fixes = codec.decode(pieces, np.ones(len(entries), int), entries["fixes"])
         return bounds, fixes
 

@@ -116,3 +116,14 @@ def test_the_documented_python_example_runs(home, capsys):
     page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     exec(page.split("```python")[1].split("```")[0], {})
     assert capsys.readouterr().out.split()[-3:] == ["007", "008", "30.0"]
+
+
+def test_a_typed_id_is_tidied_as_one_in_a_file_is(sicd, tmp_path):
+    together(track("Zoë", [0]), track("other", [0])).to_csv(tmp_path / "two.csv", index=False)
+    sicd("ingest", tmp_path / "two.csv")
+    typed = " Zoe\u0308 "
+    assert "Screened 1 of 1" in sicd("query", typed, "--out", tmp_path / "run").stdout
+    sicd("export", "--person-id", typed, "--out", tmp_path / "one.csv")
+    assert [row["person_id"] for row in rows(tmp_path / "one.csv")] == ["Zoë"]
+    sicd("forget", typed)
+    assert json.loads(sicd("status", "--json").stdout)["people"] == 1
