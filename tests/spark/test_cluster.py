@@ -155,7 +155,7 @@ def test_the_password_is_in_no_log_or_command_line(cluster, mongod, new_store, t
     assert {"spark.log", "stderr"} <= {path.name for path in written}
     assert any(b"Storing" in path.read_bytes() for path in written if "events" in path.parts)
     assert not [path for path in written if password.encode() in path.read_bytes()]
-    assert not any(password in str(p.cmdline()) for p in psutil.Process().children(recursive=True))
+    assert not any(password in str(p.info) for p in psutil.process_iter(["cmdline"]))
 
 
 def test_an_executor_that_cannot_reach_the_embedded_server_starts_none(cluster, tmp_path):
