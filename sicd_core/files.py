@@ -53,9 +53,9 @@ def clear_drafts(folder: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    """Delete a file, a link or a folder, which another process may be deleting too."""
+    """Delete a file, a link or a folder, which another process may be deleting or replacing."""
     while os.path.lexists(path):
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, NotADirectoryError):
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:

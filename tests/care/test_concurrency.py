@@ -80,6 +80,17 @@ def test_an_ingest_under_way_cannot_bring_back_a_forgotten_person(start, half_fi
     assert outcomes == {0, 1}
 
 
+def test_an_ingest_that_is_clearing_up_is_not_failed_by_forget(start, half_filled, batches):
+    ingest = ["ingest", batches.second]
+    steps = start(ingest, **half_filled()).steps
+    for step in [number for number, name in enumerate(steps) if name == "os.rmdir"][-4:]:
+        store = half_filled()
+        frozen = start(ingest, step, **store)
+        assert start(["forget", "bruno"], **store).status == 0
+        assert frozen.resume().status == 0, frozen.output
+        assert not list(store["home"].glob("staging/*"))
+
+
 def test_forget_keeps_what_an_ingest_commits_meanwhile(start, half_filled, batches):
     store = half_filled()
     frozen = start(["forget", "bruno"], "before update catalog", **store)
