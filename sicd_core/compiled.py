@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -41,15 +43,26 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
+class _KernelCache(FunctionCache):
+    """Numba's cache on disk. This relies on Numba's internals, so setup.cfg pins its version."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler, which takes longer than loading all kernels.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def _cached(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     config: Any = numba.config
     configured = config.CACHE_DIR
     folder = f"kernels-{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     config.CACHE_DIR = str(Path(configured or _PACKAGE / "__pycache__") / folder)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
+        dispatcher._cache = _KernelCache(function)
     finally:
         config.CACHE_DIR = configured
+    return cast(Function, dispatcher)
 
 
 @cache

@@ -77,7 +77,8 @@ def main() -> None:
     # So that a terminated command still clears up after itself.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     # Importing makes many objects that live on, and searching them for cycles finds nothing.
-    gc.set_threshold(500_000)
+    gc.set_threshold(2_000_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only spin at the start
     try:
         sicd()
     except SystemExit as end:
