@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
 from benchmarks.measure import Table, duration, ratio, timed
-from sicd_core.arrays import Array, join, load_arrays, pack, slices, take
+from sicd_core.arrays import Array, join, load_arrays, pack, slices
 from sicd_core.compiled import in_threads
 from sicd_core.index.boxes import widen
 from sicd_core.pipeline.ingest import Ingest
@@ -22,8 +22,8 @@ from sicd_core.report import write_report
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
 from sicd_core.store.embedded import EmbeddedServer
-from sicd_core.store.scans import find_blocks, read_blocks
-from sicd_core.store.schema import BLOCK_ID, ID_TYPES
+from sicd_core.store.scans import FOUND, find_blocks, read_blocks
+from sicd_core.store.schema import ID_TYPES
 from sicd_core.town import simulate_town
 
 _TOWN_PEOPLE = 2000
@@ -63,16 +63,15 @@ def _read_candidates_once(run: Screening, leaves: int) -> tuple[float, int]:
     with connect(run.settings) as db:
 
         def blocks_of(leaf: int) -> Array:
-            boxes = load_arrays(run.folder / f"leaves/{leaf}.segments")["boxes"].copy()
+            boxes = load_arrays(run.folder / f"leaves/{leaf}.legs")["boxes"].copy()
             return find_blocks(db, snapshot, widen(boxes, scoring.metres, scoring.seconds), 0)
 
         def read(some: slice) -> int:
-            return len(
-                read_blocks(db, snapshot, take(blocks, np.arange(some.start, some.stop))).fixes
-            )
+            packed = read_blocks(db, snapshot, blocks[some])
+            return len(packed.decode(np.arange(len(packed.legs))).fixes)
 
-        blocks = np.unique(join([blocks_of(leaf) for leaf in range(leaves)], BLOCK_ID))
-        batches = slices(pack(blocks["fixes"], run.settings.chunk_fixes // 2))
+        blocks = np.unique(join([blocks_of(leaf) for leaf in range(leaves)], FOUND))
+        batches = slices(pack(blocks["block"]["fixes"], run.settings.chunk_fixes // 2))
         return timed(lambda: sum(in_threads(read, batches)))
 
 

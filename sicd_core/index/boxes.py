@@ -9,7 +9,7 @@ import numpy as np
 from sicd_core.arrays import Array, join, opaque
 from sicd_core.compiled import inline, kernel
 from sicd_core.gaps import DENSE_SECONDS, is_bridgeable, reach
-from sicd_core.geo import MAX_LAT, MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record
+from sicd_core.geo import MAX_LAT, MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap
 
 # Bounds are included. A box that would cross the antimeridian or a pole spans all longitudes.
 BOX = np.dtype(
@@ -126,13 +126,6 @@ def _hulls(boxes: Array, bounds: Array, around: Array) -> None:
             _absorb(around[group], boxes[i])
 
 
-@inline
-def _overlap(a: Record, b: Record) -> bool:
-    in_time = (a.first <= b.last) & (b.first <= a.last)
-    in_lon = (a.west <= b.east) & (b.west <= a.east)
-    return in_time & in_lon & (a.south <= b.north) & (b.south <= a.north)
-
-
 def overlapping(
     windows: Array, boxes: Array, window_keys: Array, box_keys: Array, most: int
 ) -> Iterator[tuple[slice, Array]]:
@@ -186,7 +179,7 @@ def _search(
             depth -= 1
             level, first = stack[depth, 0], stack[depth, 1]
             for i in range(first, min(first + _FAN_OUT, levels[level + 1] - levels[level])):
-                if not _overlap(windows[w], boxes[levels[level] + i]):
+                if not boxes_overlap(windows[w], boxes[levels[level] + i]):
                     continue
                 if level:
                     stack[depth, 0], stack[depth, 1] = level - 1, i * _FAN_OUT

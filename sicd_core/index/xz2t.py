@@ -7,7 +7,7 @@ import numpy as np
 from sicd_core.arrays import Array, bounds_of, group_bounds, owners, spread, take
 from sicd_core.compiled import allocating_kernel
 from sicd_core.index import xz2
-from sicd_core.index.boxes import hulls, segment_boxes
+from sicd_core.index.boxes import segment_boxes
 from sicd_core.model import DAY
 from sicd_core.settings.method import MAX_BRIDGE
 
@@ -21,7 +21,7 @@ class Blocks:
     segments: Array
     bounds: Array
     codes: Array
-    boxes: Array
+    boxes: Array  # of the segments
 
 
 def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int) -> Blocks:
@@ -45,11 +45,9 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     same_code = group_bounds(codes)
     within = before[:-1] - before[same_code[:-1]][owners(same_code)]
     bounds = group_bounds(codes, within // block_fixes)
-    # By person and time within a block: successive segments of a track make tight boxes.
+    # By person and time within a block, so that successive segments can form legs.
     order = order[np.argsort(owners(bounds) * len(order) + order)]
-    return Blocks(
-        take(segments, order), bounds, codes[bounds[:-1]], hulls(take(boxes, order), bounds)
-    )
+    return Blocks(take(segments, order), bounds, codes[bounds[:-1]], take(boxes, order))
 
 
 @allocating_kernel

@@ -63,7 +63,7 @@ def rebuild(settings: Settings) -> int:
     with connect(settings) as db:
         audit.record(settings, "rebuild")
         if not has_key_index(db):
-            db.segments.drop_indexes()
+            db.elements.drop_indexes()
             create_indexes(db)
         swap = change_store(settings, reindex)
         catalog.sweep(db, thorough=True)

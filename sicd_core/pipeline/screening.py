@@ -34,13 +34,13 @@ from sicd_core.pipeline.engine import leaf_limits, run_pieces
 from sicd_core.pipeline.pseudonyms import stored_case
 from sicd_core.pipeline.run import Run
 from sicd_core.query.merge import Columns, merge_stretches
-from sicd_core.query.records import QUERY, STRETCH, Scoring
+from sicd_core.query.records import CASE_LEG, STRETCH, Scoring
 from sicd_core.query.trajectories import COVERAGE, build_trajectories
 from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
-from sicd_core.store.scans import check_block_count
+from sicd_core.store.scans import PackedLegs, check_element_count
 from sicd_core.tracks import person_keys
 
 Algorithm = Literal["irjq", "irq"]
@@ -124,24 +124,25 @@ class Screening(Run):
         snapshot = self.snapshot
         settings = snapshot.settle(self.settings)
         with connect(settings) as db:
-            check_block_count(db, snapshot)
-            cases, groups = _group_cases(db, snapshot, cases, settings.chunk_fixes)
+            check_element_count(db, snapshot)
+            cases, groups = _group_cases(db, snapshot, cases, settings.chunk_fixes // 2 + 1)
         coverage = self._each("Reading cases", partial(self._read_group, settings), groups)
         files = [load_arrays(self._output(f"groups/{group.number}")) for group in groups]
-        segments = join([file["segments"] for file in files], QUERY)
+        legs = join([file["legs"] for file in files], CASE_LEG)
         boxes = join([file["boxes"] for file in files], BOX)
         if algorithm == "irq":
-            members = np.split(np.arange(len(segments)), group_bounds(segments["case"])[1:])[:-1]
+            members = np.split(np.arange(len(legs)), group_bounds(legs["case"])[1:])[:-1]
         else:
-            work = sft.estimate_work(boxes, segments["stop"] - segments["start"])
+            work = sft.estimate_work(boxes, legs["fixes"])
             members = sft.build_leaves(
                 boxes, work, *leaf_limits(settings, work.sum()), settings.sft_resolution
             )
         for number, rows in enumerate(members):
-            path = self.folder / f"leaves/{number}.segments"
-            save_arrays(path, segments=take(segments, rows), boxes=take(boxes, rows))
+            path = self.folder / f"leaves/{number}.legs"
+            save_arrays(path, legs=take(legs, rows), boxes=take(boxes, rows))
+        segments = int(legs["segments"].sum())
         self._keep(
-            "plan", _Plan(algorithm, cases, join(coverage, COVERAGE), len(members), len(segments))
+            "plan", _Plan(algorithm, cases, join(coverage, COVERAGE), len(members), segments)
         )
         return len(members)
 
@@ -149,20 +150,24 @@ class Screening(Run):
         with connect(settings) as db:
             bounds, fixes = Rosters(db, self.snapshot).fixes(group.entries)
         found = build_trajectories(fixes, bounds[group.bounds], group.cases, settings)
-        found.segments["group"] = group.number
+        found.legs["group"] = group.number
         path = self.folder / f"groups/{group.number}"
-        save_arrays(path, fixes=found.fixes, segments=found.segments, boxes=found.boxes)
+        save_arrays(path, encoded=found.encoded, legs=found.legs, boxes=found.boxes)
         return found.coverage
 
     def _join_leaf(self, number: int) -> None:
-        leaf = load_arrays(self._output(f"leaves/{number}.segments"))
+        leaf = load_arrays(self._output(f"leaves/{number}.legs"))
+        groups = leaf["legs"]["group"]
+        encoded = {
+            group: load_arrays(self._output(f"groups/{group}"))["encoded"].data
+            for group in np.unique(groups).tolist()
+        }
         with connect(self.settings) as db:
             stretches, counts = leaves.join_leaf(
                 db,
                 self.snapshot,
-                leaf["segments"],
+                PackedLegs(leaf["legs"], groups, encoded),
                 leaf["boxes"],
-                lambda group: load_arrays(self._output(f"groups/{group}"))["fixes"],
                 Scoring.of(self.settings),
                 self.settings.chunk_fixes,
             )

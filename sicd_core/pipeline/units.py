@@ -23,7 +23,7 @@ from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.schema import PARTITION, shard_of
-from sicd_core.store.writes import Documents, EncodedTracks, block_documents
+from sicd_core.store.writes import Documents, EncodedTracks, index_documents
 from sicd_core.tracks import LEAD, NOISE, Tracks
 
 _PEOPLE_A_SHARD = 40_000  # a roster of twice as many long ids still fits in a document
@@ -154,11 +154,13 @@ def index_unit(
         blocks = pack_blocks(
             clean.fixes, segments[start:stop], settings.index_resolution, settings.block_fixes
         )
-        partition["blocks"] = len(blocks.codes)
+        block_documents, elements = index_documents(partition, clean, blocks)
+        partition["blocks"], partition["elements"] = len(block_documents), len(elements)
         roster, track_documents = encoded.documents(partition, settings.block_fixes)
         documents.rosters.append(roster)
         documents.tracks += track_documents
-        documents.segments += block_documents(partition, clean, blocks)
+        documents.segments += block_documents
+        documents.elements += elements
         added.append(partition)
     documents.insert(db)
     return Swap(stored[replaced], join(added, PARTITION))

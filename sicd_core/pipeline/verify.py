@@ -2,13 +2,12 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, owners, take
+from sicd_core.arrays import Array, take
 from sicd_core.index import xz2
-from sicd_core.index.boxes import hulls, segment_boxes
+from sicd_core.index.boxes import segment_boxes
 from sicd_core.pipeline import units
 from sicd_core.pipeline.engine import run_pieces
 from sicd_core.pipeline.rewrite import UNREADABLE, in_pieces, verified_tracks
@@ -17,15 +16,15 @@ from sicd_core.settings.method import MAX_BRIDGE
 from sicd_core.store import catalog, codec
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
-from sicd_core.store.scans import read_blocks
-from sicd_core.store.schema import BLOCK_ID, XZ2T_INDEX, XZ2T_KEY, places
+from sicd_core.store.scans import blocks_in, boxes_of, read_blocks, scan
+from sicd_core.store.schema import BLOCK, XZ2T_INDEX, XZ2T_KEY, places
 from sicd_core.tracks import Tracks
 
 SOUND, BAD_INDEX, BAD_FIXES = range(3)
 
 
 def has_key_index(db: Database) -> bool:
-    return db.segments.index_information().get(XZ2T_INDEX, {}).get("key") == XZ2T_KEY
+    return db.elements.index_information().get(XZ2T_INDEX, {}).get("key") == XZ2T_KEY
 
 
 def verdicts_on(snapshot: Snapshot, settings: Settings, *, with_index: bool) -> Array:
@@ -56,35 +55,44 @@ def _index_matches(
     db: Database, snapshot: Snapshot, partition: Array, tracks: Tracks, settings: Settings
 ) -> bool:
     """Whether a scan finds exactly the tracks' segments, however they were packed into blocks."""
-    keys: dict[str, Any] = {field: partition[field].item() for field in ("shard", "period")}
-    scanned = db.segments.find(keys, ["xz2"], hint=XZ2T_INDEX)
-    codes = {doc["_id"]: doc["xz2"] for doc in scanned if doc["_id"].startswith(*places(partition))}
-    ids = np.frombuffer(b"".join(codes), BLOCK_ID)
-    found = read_blocks(db, snapshot, ids)
+    scanned = scan(db, [{field: partition[field].item() for field in ("shard", "period")}])
+    elements = [element for element in scanned if element["_id"].startswith(*places(partition))]
+    elements.sort(key=lambda element: element["_id"])
+    blocks = blocks_in(elements)
+    packed = read_blocks(db, snapshot, blocks)
+    _, found, fixes = packed.decode(np.arange(len(packed.legs)))
+    legs = take(packed.legs, found["track"])
     clean, segments = units.segment_unit(tracks, settings)
     expected = _canonical(clean.fixes, clean.keys[segments["track"]], segments)
-    if not np.array_equal(_canonical(found.fixes, found.keys, found.segments), expected):
+    if _canonical(fixes, legs["key"], found) != expected:
         return False
 
-    boxes, _ = segment_boxes(found.fixes, found.segments, MAX_BRIDGE)
-    boxes["first"] = found.fixes["time"][found.segments["start"]]
-    blocks = bounds_of(ids["segments"])
-    needed = hulls(boxes, blocks)
-    roots = np.array([*codes.values()], np.int64)[owners(blocks)]
+    boxes, _ = segment_boxes(fixes, found, MAX_BRIDGE)
+    holders = packed.holders[found["track"]]
+    counts = [len(element["blocks"]) // BLOCK.itemsize for element in elements]
+    roots = np.repeat([element["xz2"] for element in elements], counts)[holders]
     resolution = settings.index_resolution
     return bool(
-        all((ids[edge] <= needed[edge]).all() for edge in ("west", "south", "first"))
-        and all((ids[edge] >= needed[edge]).all() for edge in ("east", "north", "last"))
+        all(
+            _encloses(boxes_of(stored, bridge), segment_boxes(fixes, found, bridge)[0])
+            for stored in (legs, blocks["block"][holders])
+            for bridge in (0, MAX_BRIDGE)
+        )
         and _descends(xz2.encode(boxes, resolution), roots, resolution).all()
     )
 
 
-def _canonical(fixes: Array, keys: Array, segments: Array) -> Array:
+def _encloses(outer: Array, inner: Array) -> bool:
+    return all((outer[edge] <= inner[edge]).all() for edge in ("west", "south", "first")) and all(
+        (outer[edge] >= inner[edge]).all() for edge in ("east", "north", "last")
+    )
+
+
+def _canonical(fixes: Array, keys: Array, segments: Array) -> tuple[bytes, bytes]:
     """Segments as bytes that do not depend on their order."""
     order = np.lexsort((fixes["time"][segments["start"]], keys))
-    ordered = take(segments, order)
-    leads, stops = np.array(ordered["lead"]), np.array(ordered["stop"])
-    return codec.encode(fixes, keys[order], leads, stops, leads < ordered["start"])[0]
+    data, _ = codec.encode(codec.Pieces(np.arange(len(order) + 1), take(segments, order), fixes))
+    return keys[order].tobytes(), data.tobytes()
 
 
 def _descends(codes: Array, roots: Array, resolution: int) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.arrays import Array
 from sicd_core.compiled import inline, kernel
-from sicd_core.geo import RADIANS_PER_UNIT, Record, arc_metres, haversine
+from sicd_core.geo import RADIANS_PER_UNIT, Record, arc_metres, flat_scales, haversine
 from sicd_core.query.records import LONGEST_EXPOSED_GAP, RECORDED, STATED_STAY, Scoring
 from sicd_core.tracks import STATED
 
@@ -23,37 +23,45 @@ def match(own: Array, other: Array, near: Record, scoring: Scoring, matches: Arr
     `near` is a box that holds everything in range of that segment.
     """
     seconds, time_terms, space_weight = scoring.seconds, scoring.time_terms, scoring.space_weight
-    later = 0
+    east_scale, north_scale = flat_scales(near)
+    decay, later = -1 / scoring.metres, 0
     for i in range(len(own)):
         fix, best = own[i], matches[i]
-        if fix.time > near.last:
+        time, lon, lat, highest = fix.time, fix.lon, fix.lat, best.score
+        if time > near.last:
             return
-        if fix.time < near.first or not (
-            near.west <= fix.lon <= near.east and near.south <= fix.lat <= near.north
+        if time < near.first or not (
+            near.west <= lon <= near.east and near.south <= lat <= near.north
         ):
             continue
-        while later < len(other) and other[later].time < fix.time:
+        while later < len(other) and other[later].time < time:
             later += 1
-        cos_lat, sin_lat = (
-            math.cos(fix.lat * RADIANS_PER_UNIT),
-            math.sin(fix.lat * RADIANS_PER_UNIT),
-        )
+        cos_lat = sin_lat = math.nan
         # Outward in time on each side: only a fix nearer than all before it can score higher.
-        for j, step in ((later, 1), (later - 1, -1)):
+        for first, stop, step in ((later, len(other), 1), (later - 1, -1, -1)):
             nearest = scoring.haversine
-            while 0 <= j < len(other):
-                delay = abs(other[j].time - fix.time)
-                if delay > seconds or space_weight + time_terms[delay] < best.score:
+            for j in range(first, stop, step):
+                theirs = other[np.uint64(j)]
+                delay = np.uint64(abs(theirs.time - time))
+                if delay > seconds or space_weight + time_terms[delay] < highest:
                     break
-                angle = haversine(fix, cos_lat, sin_lat, other[j])
+                east, north = float(theirs.lon - lon), float(theirs.lat - lat)
+                if east_scale * east * east + north_scale * north * north >= nearest:
+                    continue
+                if math.isnan(cos_lat):
+                    cos_lat, sin_lat = (
+                        math.cos(lat * RADIANS_PER_UNIT),
+                        math.sin(lat * RADIANS_PER_UNIT),
+                    )
+                angle = haversine(fix, cos_lat, sin_lat, theirs)
                 if angle < nearest:
                     nearest, metres = angle, arc_metres(angle)
-                    score = space_weight * math.exp(-metres / scoring.metres) + time_terms[delay]
-                    stated = ((fix["flags"] | other[j]["flags"]) & STATED) != 0
+                    score = space_weight * math.exp(metres * decay) + time_terms[delay]
+                    stated = ((fix["flags"] | theirs["flags"]) & STATED) != 0
                     best.identical |= angle == 0 and delay == 0 and not stated
-                    if score > best.score or (score == best.score and metres < best.metres):
+                    if score > highest or (score == highest and metres < best.metres):
                         best.score, best.metres, best.stated = score, metres, stated
-                j += step
+                        highest = score
 
 
 @inline

@@ -4,12 +4,20 @@ They bound the rate only, so a pair is dropped only when its exposure is bounded
 part of the case lies in another leaf is assumed to match in full.
 """
 
+from sicd_core.arrays import Array
 from sicd_core.compiled import inline
+from sicd_core.query.records import Scoring
 
 OUTCOMES = ("lemma_1", "lemma_2", "lemma_3", "lemma_4", "scored")
 LEMMA_1, LEMMA_2, LEMMA_3, LEMMA_4, SCORED = range(len(OUTCOMES))
 
 _ROUNDING = 1e-9  # sums taken in another order must not drop a pair at the threshold
+
+
+def hopeless(rate_bounds: Array, seconds_bounds: Array, scoring: Scoring) -> Array:
+    """Lemma 1 for many pairs at once, before any of their fixes is decoded."""
+    too_short = (seconds_bounds < scoring.seconds_needed) & scoring.prune
+    return too_short & (rate_bounds < scoring.rate_needed - _ROUNDING)
 
 
 @inline

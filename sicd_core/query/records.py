@@ -17,19 +17,38 @@ RECORDED, STATED_STAY, ESTIMATED = SOURCES = range(3)
 # A segment of a case's trajectory.
 QUERY = np.dtype(
     [
-        ("case", "i4"),
-        ("group", "i4"),  # the file that holds its fixes
-        ("key", "i8"),
-        ("lead", "i8"),
-        ("start", "i8"),
-        ("stop", "i8"),
         ("weight", "f8"),  # the paper's P(s)
         ("step", "i4"),  # seconds since the case's fix before, if they can be exposed; else 0
         ("stake", "i4"),  # the most seconds of exposure that it can add
-        ("case_stake", "i8"),  # the same for all of the case's segments together
-        ("gapped", "?"),
-    ],
-    align=True,
+    ]
+)
+
+# A leg of a case's trajectory. Its weight and stake are those of all its segments.
+CASE_LEG = np.dtype(
+    [
+        *QUERY.descr,
+        ("case", "i4"),
+        ("group", "i4"),  # the file that holds it encoded, at start:stop
+        ("start", "u4"),
+        ("stop", "u4"),
+        ("segments", "i4"),
+        ("fixes", "i4"),
+        ("key", "i8"),
+        ("case_seconds", "i8"),  # the spans of all of the case's segments
+        ("case_stake", "i8"),
+    ]
+)
+
+# A case, and a person with a leg near one of its own.
+PAIR = np.dtype(
+    [
+        ("case", "i8"),
+        ("key", "i8"),
+        ("start", "i8"),  # of its meetings
+        ("stop", "i8"),
+        ("weight_elsewhere", "f8"),  # of the case's legs in other leaves
+        ("stake_elsewhere", "f8"),
+    ]
 )
 
 # Successive fixes of one case's segment that one person matched, or successive estimates.

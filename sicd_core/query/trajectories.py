@@ -1,4 +1,4 @@
-"""The cases' own trajectories: segmented afresh, and weighted."""
+"""The cases' own trajectories: segmented afresh, weighted, and packed as legs."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,11 @@ import numpy as np
 from sicd_core.arrays import Array, bounds_of
 from sicd_core.compiled import kernel
 from sicd_core.index.boxes import segment_boxes
+from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.preprocess.segmentation import segment
-from sicd_core.query.records import LONGEST_EXPOSED_GAP, QUERY, TICK
+from sicd_core.query.records import CASE_LEG, LONGEST_EXPOSED_GAP, QUERY, TICK
 from sicd_core.settings import Settings
+from sicd_core.store import codec
 from sicd_core.tracks import LEAD, NOISE
 
 COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "i8")])
@@ -17,9 +19,9 @@ COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours",
 
 @dataclass(frozen=True)
 class Trajectories:
-    fixes: Array
-    segments: Array  # QUERY
-    boxes: Array
+    legs: Array  # CASE_LEG
+    boxes: Array  # of the legs
+    encoded: Array
     coverage: Array  # for each case
 
 
@@ -33,25 +35,53 @@ def build_trajectories(
     coverage = np.zeros(len(cases), COVERAGE)
     _clip(fixes, bounds, np.array(cases["start"]), np.array(cases["end"]), coverage)
     bounds = bounds_of(coverage["fixes"])
-    fixes = fixes[: bounds[-1]]
-    found = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
-    boxes, gapped = segment_boxes(fixes, found, settings.bridge)
+    fixes, time = fixes[: bounds[-1]], fixes["time"]
+    segments = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
+    members = leg_bounds(fixes, segments)
+    encoded, places = codec.encode(codec.Pieces(members, segments, fixes))
+    whole = as_segments(segments, members)
+    boxes, _ = segment_boxes(fixes, whole, settings.bridge)
 
-    owner, time = found["track"], fixes["time"]
-    first, last = time[found["start"]], time[found["stop"] - 1]
-    spans = last - first + 1
-    step = np.where(found["start"] > bounds[owner], first - time[found["start"] - 1], 0)
-    step[step > LONGEST_EXPOSED_GAP] = 0
-    stake = last - first + np.maximum(step, first - boxes["first"]) + TICK * bool(settings.bridge)
+    owner, legs = np.array(whole["track"]), np.zeros(len(whole), CASE_LEG)
+    legs["case"], legs["key"] = cases["number"][owner], cases["key"][owner]
+    legs["start"], legs["stop"] = places[:-1], places[1:]
+    legs["segments"], legs["fixes"] = np.diff(members), whole["stop"] - whole["lead"]
+    seconds = np.diff(bounds_of(_spans(time, segments))[members])
+    legs["case_seconds"] = np.bincount(owner, seconds)[owner]
+    legs["weight"] = seconds / legs["case_seconds"]
+    legs["step"] = np.where(whole["start"] > bounds[owner], _steps(time, whole), 0)
+    legs["stake"] = _stakes(time, whole, boxes, legs["step"], settings.bridge, legs["segments"])
+    legs["case_stake"] = np.bincount(owner, legs["stake"])[owner]
+    return Trajectories(legs, boxes, encoded, coverage)
 
-    segments = np.zeros(len(found), QUERY)
-    segments["case"], segments["key"] = cases["number"][owner], cases["key"][owner]
-    for field in ("lead", "start", "stop"):
-        segments[field] = found[field]
-    segments["weight"] = spans / np.bincount(owner, spans)[owner]
-    segments["step"], segments["stake"], segments["gapped"] = step, stake, gapped
-    segments["case_stake"] = np.bincount(owner, stake)[owner]
-    return Trajectories(fixes, segments, boxes, coverage)
+
+def weigh_segments(
+    legs: Array, bounds: Array, segments: Array, fixes: Array, boxes: Array, bridge: int
+) -> Array:
+    """The QUERY of each segment of some decoded legs."""
+    time, queries = fixes["time"], np.empty(len(segments), QUERY)
+    queries["weight"] = _spans(time, segments) / legs["case_seconds"][segments["track"]]
+    queries["step"] = _steps(time, segments)
+    queries["step"][bounds[:-1]] = legs["step"]
+    queries["stake"] = _stakes(time, segments, boxes, queries["step"], bridge, 1)
+    return queries
+
+
+def _spans(time: Array, segments: Array) -> Array:
+    return time[segments["stop"] - 1] - time[segments["start"]] + 1
+
+
+def _steps(time: Array, segments: Array) -> Array:
+    steps = time[segments["start"]] - time[segments["start"] - 1]
+    return np.where(steps > LONGEST_EXPOSED_GAP, 0, steps)
+
+
+def _stakes(
+    time: Array, segments: Array, boxes: Array, steps: Array, bridge: int, parts: Array | int
+) -> Array:
+    """From the earliest exposure that each can join, and a tick more for each part's estimate."""
+    earliest = np.minimum(time[segments["start"]] - steps, boxes["first"])
+    return boxes["last"] - earliest + parts * TICK * bool(bridge)
 
 
 @kernel

@@ -1,29 +1,40 @@
-"""Runs of fixes as bytes, about five a fix.
+"""Fixes as bytes, about four a fix.
 
-A run is a series of unsigned LEB128 numbers: the person's key, the number of fixes, and for each
-fix (seconds << 3 | flags), longitude and latitude. Each value is the difference from the fix
-before in the run, and coordinates are zigzag-coded.
+A *piece* is a track or a leg, as unsigned LEB128 numbers. Each of its segments (a track has one)
+is the number of its fixes, and for each fix (seconds << 3 | flags), longitude and latitude. Each
+value is the difference from the fix before in the piece, and coordinates are zigzag-coded.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sicd_core.arrays import Array, bounds_of, pack, slices
 from sicd_core.compiled import in_threads, inline, kernel
 from sicd_core.errors import StoreError
+from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.tracks import FIX, LEAD, NOISE, STATED
+
+Bytes = bytes | memoryview
 
 _FIXES_A_PART = 100_000  # its bytes stay in the processor's cache
 _FLAG_BITS = 3
 _STORED_FLAGS = STATED | NOISE | LEAD
-_MOST_BYTES = 10  # of one number
+_MOST_BYTES = 9  # of one number
 
 
 class DamagedStore(StoreError):
     def __init__(self, what: str = "A document cannot be decoded") -> None:
         super().__init__(f"{what}: the store is damaged. Run `sicd doctor`.")
+
+
+class Pieces(NamedTuple):
+    """Piece i is `segments[bounds[i]:bounds[i + 1]]`, which follow one another in `fixes`."""
+
+    bounds: Array
+    segments: Array
+    fixes: Array
 
 
 @inline
@@ -44,7 +55,7 @@ def _get(data: Array, at: Any) -> tuple[Any, Any]:
         more = low >> 7
         return low & 127 | (high << 7) * more, at + 1 + more
     value = np.int64(0)
-    for shift in range(0, 7 * (_MOST_BYTES - 1), 7):
+    for shift in range(0, 7 * _MOST_BYTES, 7):
         byte = np.int64(data[np.uint64(at)])
         at += 1
         value |= (byte & 127) << shift
@@ -53,77 +64,81 @@ def _get(data: Array, at: Any) -> tuple[Any, Any]:
     return value, at
 
 
-def encode(
-    fixes: Array, keys: Array, starts: Array, stops: Array, led: Array
-) -> tuple[Array, Array]:
-    """The runs `fixes[starts[i]:stops[i]]` as bytes, and the bounds of each in them.
-
-    Where `led[i]`, the run's first fix is marked LEAD.
-    """
-    data = np.empty(_MOST_BYTES * (2 * len(keys) + 2 * (stops - starts).sum()), np.uint8)
-    bounds = np.zeros(len(keys) + 1, np.int64)
-    _encode(fixes, keys, starts, stops, led, data, bounds)
+def encode(pieces: Pieces) -> tuple[Array, Array]:
+    """The pieces as bytes, and the bounds of each in them. A piece keeps its first lead."""
+    segments = pieces.segments
+    numbers = len(segments) + 3 * (segments["stop"] - segments["lead"]).sum()
+    data, bounds = np.empty(_MOST_BYTES * numbers, np.uint8), np.zeros_like(pieces.bounds)
+    _encode(pieces, data, bounds)
     return data[: bounds[-1]], bounds
 
 
 @kernel
-def _encode(
-    fixes: Array, keys: Array, starts: Array, stops: Array, led: Array, data: Array, bounds: Array
-) -> None:
+def _encode(pieces: Pieces, data: Array, bounds: Array) -> None:
     at = 0
-    for run in range(len(keys)):
-        at = _put(data, _put(data, at, keys[run]), stops[run] - starts[run])
+    for piece in range(len(bounds) - 1):
+        segments = pieces.segments[pieces.bounds[piece] : pieces.bounds[piece + 1]]
+        start = segments[0].lead
+        lead = LEAD if start < segments[0].start else 0
         time = lon = lat = 0
-        lead = LEAD if led[run] else 0
-        for fix in fixes[starts[run] : stops[run]]:
-            flags, lead = fix["flags"] & _STORED_FLAGS | lead, 0
-            east, north = fix.lon - lon, fix.lat - lat
-            at = _put(data, at, (fix.time - time) << _FLAG_BITS | flags)
-            at = _put(data, at, east << 1 ^ east >> 63)
-            at = _put(data, at, north << 1 ^ north >> 63)
-            time, lon, lat = fix.time, fix.lon, fix.lat
-        bounds[run + 1] = at
+        for segment in segments:
+            at = _put(data, at, segment.stop - start)
+            for fix in pieces.fixes[start : segment.stop]:
+                flags, lead = fix["flags"] & _STORED_FLAGS | lead, 0
+                east, north = fix.lon - lon, fix.lat - lat
+                at = _put(data, at, (fix.time - time) << _FLAG_BITS | flags)
+                at = _put(data, at, east << 1 ^ east >> 63)
+                at = _put(data, at, north << 1 ^ north >> 63)
+                time, lon, lat = fix.time, fix.lon, fix.lat
+            start = segment.stop
+        bounds[piece + 1] = at
 
 
-def decode(pieces: Sequence[bytes], runs: Array, fixes: Array) -> tuple[Array, Array, Array]:
-    """The keys, bounds and fixes in pieces that must hold exactly these many runs and fixes."""
-    run_bounds, fix_bounds = bounds_of(runs), bounds_of(fixes)
-    keys, sizes = np.empty(run_bounds[-1], np.int64), np.empty(run_bounds[-1], np.int64)
-    decoded = np.empty(fix_bounds[-1], FIX)
-    padding = bytes(3 * _MOST_BYTES)  # so that a damaged fix cannot read past the end
+def decode(encoded: Sequence[Bytes], segments: Array, fixes: Array) -> Pieces:
+    """Pieces that must hold exactly these many segments and fixes, leads included."""
+    sizes = np.fromiter(map(len, encoded), np.int64, len(encoded))
+    if ((segments < 1) | (fixes < segments) | (sizes < fixes)).any():
+        raise DamagedStore
+    bounds, fix_bounds = bounds_of(segments), bounds_of(fixes)
+    found = Pieces(bounds, np.empty(bounds[-1], SEGMENT), np.empty(fix_bounds[-1], FIX))
+    padding = bytes(4 * _MOST_BYTES)  # so that a damaged fix cannot read past the end
 
     def decode_part(part: slice) -> bool:
-        data = np.frombuffer(b"".join([*pieces[part], padding]), np.uint8)
-        own = slice(run_bounds[part.start], run_bounds[part.stop])
-        out = decoded[fix_bounds[part.start] : fix_bounds[part.stop]]
-        return _decode(data, len(data) - len(padding), keys[own], sizes[own], out)
+        data = np.frombuffer(b"".join([*encoded[part], padding]), np.uint8)
+        return _decode(data, sizes[part], part.start, fix_bounds, found)
 
     if not all(in_threads(decode_part, slices(pack(fixes, _FIXES_A_PART)))):
         raise DamagedStore
-    return keys, bounds_of(sizes), decoded
+    return found
 
 
 @kernel
-def _decode(data: Array, end: int, keys: Array, sizes: Array, fixes: Array) -> bool:
-    at = done = 0
-    for run in range(len(keys)):
-        if at >= end:
-            return False
-        keys[run], at = _get(data, at)
-        sizes[run], at = _get(data, at)
-        if not 0 < sizes[run] <= len(fixes) - done:
-            return False
+def _decode(data: Array, sizes: Array, first: int, fix_bounds: Array, found: Pieces) -> bool:
+    at = 0
+    for piece in range(first, first + len(sizes)):
+        end, done, room = at + sizes[piece - first], fix_bounds[piece], fix_bounds[piece + 1]
         time = lon = lat = 0
-        for fix in fixes[done : done + sizes[run]]:
-            if at >= end:
+        for segment in found.segments[found.bounds[piece] : found.bounds[piece + 1]]:
+            count, at = _get(data, at)
+            if not 0 < count <= room - done:
                 return False
-            head, at = _get(data, at)
-            east, at = _get(data, at)
-            north, at = _get(data, at)
-            time += head >> _FLAG_BITS
-            lon += east >> 1 ^ -(east & 1)
-            lat += north >> 1 ^ -(north & 1)
-            fix.time, fix.lon, fix.lat = time, lon, lat
-            fix["flags"] = head & _STORED_FLAGS
-        done += sizes[run]
-    return at == end and done == len(fixes)
+            for fix in found.fixes[done : done + count]:
+                if at >= end:
+                    return False
+                head, at = _get(data, at)
+                east, at = _get(data, at)
+                north, at = _get(data, at)
+                time += head >> _FLAG_BITS
+                lon += east >> 1 ^ -(east & 1)
+                lat += north >> 1 ^ -(north & 1)
+                fix.time, fix.lon, fix.lat = time, lon, lat
+                fix["flags"] = head & _STORED_FLAGS
+            segment.track, segment.stop = piece, done + count
+            segment.lead = max(done - 1, fix_bounds[piece])
+            segment.start = done + ((found.fixes[done]["flags"] & LEAD) != 0)
+            if segment.start == segment.stop:
+                return False
+            done += count
+        if at != end or done != room:
+            return False
+    return True

@@ -13,7 +13,7 @@ from sicd_core.arrays import Array, bounds_of, group_bounds, join, owners, pack,
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
 from sicd_core.store.connection import Database
-from sicd_core.store.schema import ROSTER_ENTRY, TRACKS_ID, as_bytes, make_ids, places, shard_of
+from sicd_core.store.schema import DOCUMENT_ID, ROSTER_ENTRY, as_bytes, make_ids, places, shard_of
 from sicd_core.tracks import Tracks
 
 # Where one person's day is stored.
@@ -101,13 +101,13 @@ class Rosters:
 
     def fixes(self, entries: Array) -> tuple[Array, Array]:
         """The bounds and fixes of these entries' tracks, as stored: with NOISE and LEAD fixes."""
-        ids = make_ids(TRACKS_ID, entries)
+        ids = make_ids(DOCUMENT_ID, entries)
         ids["serial"] = entries["serial"]
         documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
         spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
         pieces = [document["fixes"][start:stop] for document, start, stop in spans]
-        _, bounds, fixes = codec.decode(pieces, np.ones(len(entries), int), entries["fixes"])
-        return bounds, fixes
+        decoded = codec.decode(pieces, np.ones(len(entries), int), entries["fixes"])
+        return bounds_of(entries["fixes"]), decoded.fixes
 
     def tracks(self, partitions: Array, keys: Array | None = None) -> Tracks:
         """The stored tracks of these people, or of all, in these partitions."""

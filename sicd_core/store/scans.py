@@ -1,8 +1,9 @@
-"""Find and read the segments near some windows, through the XZ2T index."""
+"""Find and read the blocks of segments near some windows, through the XZ2T index."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,42 +13,57 @@ from pymongo.cursor import Cursor
 from sicd_core.arrays import Array, group_bounds, slices, take
 from sicd_core.index import xz2, xz2t
 from sicd_core.index.boxes import BOX, hulls, touching
-from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
 from sicd_core.store.connection import Database
 from sicd_core.store.rosters import fetch
-from sicd_core.store.schema import BLOCK_ID, XZ2T_INDEX, as_bytes
-from sicd_core.tracks import LEAD
+from sicd_core.store.schema import (
+    BLOCK,
+    DOCUMENT_ID,
+    LEG,
+    ROSTER_ID,
+    XZ2T_INDEX,
+    as_bytes,
+    places,
+)
 
-_KEYS_A_RANGE = 64  # one more range costs the server about as much as reading this many keys
+# A block, and the id of its document.
+FOUND = np.dtype([("id", DOCUMENT_ID), ("block", BLOCK)])
+
+_ELEMENTS_A_RANGE = 8  # one more range costs the server about as much as reading this many
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
 _HULL_SECONDS = 300
 
 
 @dataclass(frozen=True)
-class Candidates:
-    """Segments of the population. Segment i is of person `keys[i]`."""
+class PackedLegs:
+    """Legs that are not yet decoded. Leg i's bytes are in `sources[holders[i]]`."""
 
-    keys: Array
-    segments: Array
-    fixes: Array
+    legs: Array
+    holders: Array
+    sources: Sequence[codec.Bytes] | dict[int, codec.Bytes]
+
+    def decode(self, rows: Array) -> codec.Pieces:
+        legs, sources = take(self.legs, rows), self.sources
+        spans = self.holders[rows].tolist(), legs["start"].tolist(), legs["stop"].tolist()
+        encoded = [sources[holder][start:stop] for holder, start, stop in zip(*spans, strict=True)]
+        return codec.decode(encoded, legs["segments"], legs["fixes"])
 
 
 def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str, Any]]:
-    """Filters on (shard, period, XZ2 code) that find every block that overlaps a window."""
+    """Filters on (shard, period, XZ2 code) that find every element that overlaps a window."""
     stored = snapshot.partitions
-    if not len(stored):
-        return []
     # Ranges are joined down to a budget anyway, so a track's successive windows may be too.
     windows = hulls(windows, group_bounds(windows["last"] // _HULL_SECONDS))
     periods, bounds, members = xz2t.by_period(windows["first"], windows["last"] + bridge)
     lows, highs = (np.searchsorted(stored["period"], periods, side) for side in ("left", "right"))
-    blocks = np.append(0, np.cumsum(stored["blocks"]))
-    budgets = np.minimum((blocks[highs] - blocks[lows]) // _KEYS_A_RANGE, _MOST_RANGES)
+    before = np.append(0, np.cumsum(stored["elements"]))
+    elements = before[highs] - before[lows]
+    # More windows than elements leave little of a period untouched.
+    budgets = np.minimum(elements // _ELEMENTS_A_RANGE, _MOST_RANGES) * (np.diff(bounds) < elements)
     filters: list[dict[str, Any]] = []
-    small_periods: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    whole_periods: dict[tuple[int, ...], list[int]] = defaultdict(list)
     all_shards = stored["shard"].tolist()
     for period, low, high, budget, group in zip(
         periods.tolist(),
@@ -66,67 +82,80 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
                 for first, last in ranges.tolist()
             ]
         elif shards:
-            small_periods[tuple(shards)].append(period)
+            whole_periods[tuple(shards)].append(period)
     return filters + [
         {"shard": {"$in": list(shards)}, "period": {"$in": whole}}
-        for shards, whole in small_periods.items()
+        for shards, whole in whole_periods.items()
     ]
 
 
 def scan(db: Database, filters: list[dict[str, Any]]) -> Cursor[dict[str, Any]]:
-    """The ids of the blocks in these key ranges, read from the index alone."""
-    return db.segments.find({"$or": filters}, {"_id": 1}, hint=XZ2T_INDEX, batch_size=100_000)
+    """The elements in these key ranges."""
+    return db.elements.find({"$or": filters}, hint=XZ2T_INDEX, batch_size=100_000)
 
 
-def check_block_count(db: Database, snapshot: Snapshot) -> None:
-    """A scan cannot notice a lost block, so at least refuse an index that is plainly short."""
-    expected = snapshot.partitions["blocks"].sum()
+def check_element_count(db: Database, snapshot: Snapshot) -> None:
+    """A scan cannot notice a lost element, so at least refuse an index that is plainly short."""
+    expected = snapshot.partitions["elements"].sum()
     # The quick count can be off after a crash.
-    if db.segments.estimated_document_count() < expected > db.segments.count_documents({}):
+    if db.elements.estimated_document_count() < expected > db.elements.count_documents({}):
         check_lease(db, snapshot)
-        raise codec.DamagedStore("Documents are missing from the collection segments")
+        raise codec.DamagedStore("Documents are missing from the collection elements")
 
 
 def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -> Array:
-    """The ids of the blocks with a segment in a window, or a bridged gap before one."""
+    """The blocks with a segment in a window, or a bridged gap before one."""
     filters = key_ranges(snapshot, windows, bridge)
-    found = b"".join(
-        document["_id"]
+    elements = [
+        element
         for start in range(0, len(filters), _RANGES_A_QUERY)
-        for document in scan(db, filters[start : start + _RANGES_A_QUERY]).to_list()
-    )
+        for element in scan(db, filters[start : start + _RANGES_A_QUERY]).to_list()
+    ]
     check_lease(db, snapshot)
-    ids = np.frombuffer(found, BLOCK_ID)
-    ids = take(ids, np.flatnonzero(_is_in(snapshot, ids)))
-    # By period, then along the curve: neighbours stay together.
-    ids = take(ids, np.lexsort((ids["serial"], ids["shard"], ids["period"])))
-    return blocks_near(ids, windows, bridge)
+    # The server also holds older batches, and unfinished ones.
+    current = set(places(snapshot.partitions))
+    elements = [element for element in elements if element["_id"][: ROSTER_ID.itemsize] in current]
+    return blocks_near(blocks_in(elements), windows, bridge)
 
 
-def blocks_near(ids: Array, windows: Array, bridge: int) -> Array:
-    boxes = np.empty(len(ids), BOX)
-    for edge in BOX.names or ():
-        boxes[edge] = ids[edge]
-    boxes["first"] -= bridge
+def blocks_in(elements: list[dict[str, Any]]) -> Array:
+    """Their FOUND blocks by period and then along the curve, so that neighbours stay together."""
+    elements = sorted(elements, key=lambda element: element["_id"])
+    blocks, counts = _records([element["blocks"] for element in elements], BLOCK)
+    firsts = np.frombuffer(b"".join(element["_id"] for element in elements), DOCUMENT_ID)
+    found = np.empty(len(blocks), FOUND)
+    found["id"], found["block"] = take(firsts, np.repeat(np.arange(len(firsts)), counts)), blocks
+    found["id"]["serial"] = blocks["serial"]
+    return found
+
+
+def blocks_near(found: Array, windows: Array, bridge: int) -> Array:
     by_time = np.argsort(windows["last"] // _HULL_SECONDS, kind="stable")  # for a tighter tree
-    return take(ids, touching(boxes, take(windows, by_time)))
+    return take(found, touching(boxes_of(found["block"], bridge), take(windows, by_time)))
 
 
-def read_blocks(db: Database, snapshot: Snapshot, ids: Array) -> Candidates:
-    documents = fetch(db, snapshot, "segments", as_bytes(ids), [])
-    pieces = [document["fixes"] for document in documents]
-    keys, bounds, fixes = codec.decode(pieces, ids["segments"], ids["fixes"])
-    segments = np.zeros(len(keys), SEGMENT)
-    segments["lead"], segments["stop"] = bounds[:-1], bounds[1:]
-    segments["start"] = bounds[:-1] + ((fixes["flags"][bounds[:-1]] & LEAD) != 0)
-    return Candidates(keys, segments, fixes)
+def boxes_of(stored: Array, bridge: int) -> Array:
+    """The boxes of blocks or legs, from as early as a gap of up to `bridge` seconds can begin."""
+    boxes = np.empty(len(stored), BOX)
+    for edge in BOX.names or ():
+        boxes[edge] = stored[edge]
+    if bridge:
+        boxes["first"] = np.maximum(boxes["first"] - bridge, stored["lead"])
+    return boxes
 
 
-def _is_in(snapshot: Snapshot, ids: Array) -> Array:
-    """Which blocks are of the snapshot, and not of an older or an unfinished batch."""
-    stored = snapshot.partitions
-    stored_at, wanted = (
-        records["period"].astype(np.int64) << 32 | records["shard"] for records in (stored, ids)
-    )
-    holder = np.minimum(np.searchsorted(stored_at, wanted), len(stored) - 1)
-    return (stored_at[holder] == wanted) & (stored["batch"][holder] == ids["batch"])
+def read_blocks(db: Database, snapshot: Snapshot, found: Array) -> PackedLegs:
+    documents = fetch(db, snapshot, "segments", as_bytes(found["id"]), [])
+    legs, counts = _records([document["legs"] for document in documents], LEG)
+    if not np.array_equal(counts, found["block"]["legs"]):
+        raise codec.DamagedStore
+    holders = np.repeat(np.arange(len(documents)), counts)
+    return PackedLegs(legs, holders, [document["fixes"] for document in documents])
+
+
+def _records(tables: list[bytes], dtype: np.dtype[np.void]) -> tuple[Array, Array]:
+    """The tables end to end, and the length of each."""
+    counts, rest = np.divmod(np.fromiter(map(len, tables), np.int64, len(tables)), dtype.itemsize)
+    if rest.any():
+        raise codec.DamagedStore
+    return np.frombuffer(b"".join(tables), dtype), counts

@@ -16,6 +16,7 @@ PARTITION = np.dtype(
         ("batch", "<i4"),
         ("shard_bits", "<i4"),  # the period has 2 ** shard_bits shards
         ("people", "<i4"),
+        ("elements", "<i4"),
         ("blocks", "<i4"),
         ("given", "<i8"),  # fixes, noise included
         ("clean", "<i8"),
@@ -28,26 +29,34 @@ PARTITION = np.dtype(
 # Every _id begins with its partition, big-endian, so that a partition is one range of ids.
 _PLACE = [("period", ">u4"), ("shard", ">u4"), ("batch", ">u4")]
 ROSTER_ID = np.dtype(_PLACE)
-TRACKS_ID = np.dtype([*_PLACE, ("serial", ">u4")])
-# A block's id also describes it, so that a scan of the index alone tells which to fetch.
-BLOCK_ID = np.dtype(
+DOCUMENT_ID = np.dtype([*_PLACE, ("serial", ">u4")])
+ID_TYPES = dict.fromkeys(["elements", "segments", "tracks"], DOCUMENT_ID) | {"rosters": ROSTER_ID}
+
+# The box of some segments, with all that their gaps may bridge. `first` is their first fix, and
+# `lead` the earliest fix before one of them that such a gap begins at.
+_EXTENT = [
+    *((edge, "<i4") for edge in ("west", "south", "east", "north")),
+    *((time, "<u4") for time in ("lead", "first", "last")),
+]
+# An element lists its blocks, and a block its legs, which are at start:stop of its bytes.
+BLOCK = np.dtype([*_EXTENT, *((field, "<u4") for field in ("serial", "legs", "fixes"))])
+LEG = np.dtype(
     [
-        *TRACKS_ID.descr,
-        *((edge, ">i4") for edge in ("west", "south", "east", "north")),
-        *((field, ">u4") for field in ("first", "last", "segments", "fixes")),
+        *_EXTENT,
+        *((field, "<u4") for field in ("start", "stop", "segments", "fixes")),
+        ("key", "<i8"),
     ]
 )
-ID_TYPES = {"segments": BLOCK_ID, "tracks": TRACKS_ID, "rosters": ROSTER_ID}
 
 # A roster has an entry for each person of a partition, by key: where their track is.
 ROSTER_ENTRY = np.dtype([("serial", "<u4"), ("start", "<u4"), ("stop", "<u4"), ("fixes", "<u4")])
 
 XZ2T_INDEX = "xz2t"
-XZ2T_KEY = [("shard", 1), ("period", 1), ("xz2", 1), ("_id", 1)]
+XZ2T_KEY = [("shard", 1), ("period", 1), ("xz2", 1)]
 
 
 def create_indexes(db: Database) -> None:
-    db.segments.create_index(XZ2T_KEY, name=XZ2T_INDEX)
+    db.elements.create_index(XZ2T_KEY, name=XZ2T_INDEX)
 
 
 def shard_of(keys: Array, shard_bits: Array | int) -> Array:
@@ -63,7 +72,7 @@ def make_ids(dtype: np.dtype[np.void], partitions: Array, count: int | None = No
 
 
 def as_bytes(ids: Array) -> list[bytes]:
-    return list(ids.view(f"V{ids.itemsize}").tolist())
+    return list(np.ascontiguousarray(ids).view(f"V{ids.itemsize}").tolist())
 
 
 def places(records: Array) -> list[bytes]:

@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 from pymongo.errors import BulkWriteError
 
-from sicd_core.arrays import Array, bounds_of, owners, pack, slices
+from sicd_core.arrays import Array, group_bounds, owners, pack, slices
+from sicd_core.index.boxes import hulls
 from sicd_core.index.xz2t import Blocks
+from sicd_core.preprocess.legs import as_segments, leg_bounds
+from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.store import codec
 from sicd_core.store.connection import Database
 from sicd_core.store.schema import (
-    BLOCK_ID,
+    BLOCK,
+    DOCUMENT_ID,
     ID_TYPES,
+    LEG,
     ROSTER_ENTRY,
-    TRACKS_ID,
     as_bytes,
     make_ids,
     places,
@@ -26,7 +30,7 @@ from sicd_core.tracks import LEAD, NOISE, Tracks
 Document = dict[str, Any]
 
 _DUPLICATE_KEY = 11000
-_BOX_GRAIN = 8191  # about 90 m: a server may log an id, which must not give away a fix
+_BLOCKS_A_DOCUMENT = 4096
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Documents:
     rosters: list[Document] = field(default_factory=list)
     tracks: list[Document] = field(default_factory=list)
     segments: list[Document] = field(default_factory=list)
+    elements: list[Document] = field(default_factory=list)
 
     def insert(self, db: Database) -> None:
         for name in reversed(ID_TYPES):
@@ -57,9 +62,12 @@ class EncodedTracks:
 
     @classmethod
     def of(cls, tracks: Tracks) -> "EncodedTracks":
-        starts, stops = tracks.bounds[:-1], tracks.bounds[1:]
-        led = (tracks.fixes["flags"][starts] & LEAD) != 0
-        return cls(tracks, led, *codec.encode(tracks.fixes, tracks.keys, starts, stops, led))
+        whole = np.empty(len(tracks), SEGMENT)
+        whole["lead"], whole["stop"] = tracks.bounds[:-1], tracks.bounds[1:]
+        led = (tracks.fixes["flags"][whole["lead"]] & LEAD) != 0
+        whole["start"] = whole["lead"] + led
+        pieces = codec.Pieces(np.arange(len(tracks) + 1), whole, tracks.fixes)
+        return cls(tracks, led, *codec.encode(pieces))
 
     def describe(self, partition: Array) -> None:
         """Fill in what a partition's entry in the catalog says about its tracks."""
@@ -69,9 +77,9 @@ class EncodedTracks:
         partition["clean"] = partition["given"] - np.count_nonzero(fixes["flags"] & NOISE)
         partition["first"] = fixes["time"][starts + led].min()
         partition["last"] = fixes["time"][self.tracks.bounds[1:] - 1].max()
-        partition["digest"] = int.from_bytes(
-            hashlib.sha256(self.data.data).digest()[:8], signed=True
-        )
+        digest = hashlib.sha256(self.tracks.keys.astype("<i8").data)
+        digest.update(self.data.data)
+        partition["digest"] = int.from_bytes(digest.digest()[:8], signed=True)
 
     def documents(self, partition: Array, block_fixes: int) -> tuple[Document, list[Document]]:
         """The partition's roster, and its tracks a few people to a document."""
@@ -91,29 +99,61 @@ class EncodedTracks:
             "names": text[name_bounds[0] : name_bounds[-1]].to_pybytes(),
             "name_sizes": np.diff(name_bounds).astype(np.uint8).tobytes(),
         }
-        ids = make_ids(TRACKS_ID, partition, len(groups) - 1)
+        ids = make_ids(DOCUMENT_ID, partition, len(groups) - 1)
         ids["serial"] = np.arange(len(ids))
         pieces = zip(as_bytes(ids), _cut(self.data, self.bounds[groups]), strict=True)
         return roster, [{"_id": id_, "fixes": piece} for id_, piece in pieces]
 
 
-def block_documents(partition: Array, clean: Tracks, blocks: Blocks) -> list[Document]:
-    """A partition's index. Each segment is a run, after the LEAD fix of its gap if it has one."""
-    segments = blocks.segments
-    leads, stops = np.array(segments["lead"]), np.array(segments["stop"])
-    keys = clean.keys[segments["track"]]
-    data, bounds = codec.encode(clean.fixes, keys, leads, stops, leads < segments["start"])
+def index_documents(
+    partition: Array, clean: Tracks, blocks: Blocks
+) -> tuple[list[Document], list[Document]]:
+    """A partition's blocks of segments, and the XZ2 elements that list them."""
+    members = leg_bounds(clean.fixes, blocks.segments, blocks.bounds)
+    data, cuts = codec.encode(codec.Pieces(members, blocks.segments, clean.fixes))
+    whole, leg_boxes = as_segments(blocks.segments, members), hulls(blocks.boxes, members)
+    contents = np.searchsorted(members, blocks.bounds)  # bounds of each block's legs
 
-    ids = make_ids(BLOCK_ID, partition, len(blocks.codes))
-    ids["serial"] = np.arange(len(ids))
-    for low, high in (("west", "east"), ("south", "north")):
-        ids[low], ids[high] = blocks.boxes[low] & ~_BOX_GRAIN, blocks.boxes[high] | _BOX_GRAIN
-    ids["first"], ids["last"] = blocks.boxes["first"], blocks.boxes["last"]
-    ids["segments"] = np.diff(blocks.bounds)
-    ids["fixes"] = np.diff(bounds_of(stops - leads)[blocks.bounds])
+    legs = _with_extent(LEG, leg_boxes, clean.fixes["time"][whole["lead"]])
+    block_start = cuts[contents][owners(contents)]
+    legs["start"], legs["stop"] = cuts[:-1] - block_start, cuts[1:] - block_start
+    legs["segments"], legs["fixes"] = np.diff(members), whole["stop"] - whole["lead"]
+    legs["key"] = clean.keys[whole["track"]]
+
+    earliest = np.minimum.reduceat(legs["lead"], contents[:-1])
+    listed = _with_extent(BLOCK, hulls(leg_boxes, contents), earliest)
+    listed["serial"], listed["legs"] = np.arange(len(listed)), np.diff(contents)
+    listed["fixes"] = np.add.reduceat(legs["fixes"], contents[:-1])
+
+    ids = make_ids(DOCUMENT_ID, partition, len(listed))
+    ids["serial"] = listed["serial"]
+    names = as_bytes(ids)
+    segments = [
+        {"_id": id_, "legs": table, "fixes": piece}
+        for id_, table, piece in zip(
+            names, _cut(legs, contents), _cut(data, cuts[contents]), strict=True
+        )
+    ]
     key = {"shard": partition["shard"].item(), "period": partition["period"].item()}
-    rows = zip(as_bytes(ids), blocks.codes.tolist(), _cut(data, bounds[blocks.bounds]), strict=True)
-    return [{"_id": id_, **key, "xz2": code, "fixes": piece} for id_, code, piece in rows]
+    codes = blocks.codes.tolist()
+    elements = [
+        {
+            "_id": names[some.start],
+            **key,
+            "xz2": codes[some.start],
+            "blocks": listed[some].tobytes(),
+        }
+        for some in slices(group_bounds(blocks.codes, listed["serial"] // _BLOCKS_A_DOCUMENT))
+    ]
+    return segments, elements
+
+
+def _with_extent(dtype: np.dtype[np.void], boxes: Array, leads: Array) -> Array:
+    records = np.empty(len(boxes), dtype)
+    for edge in boxes.dtype.names or ():
+        records[edge] = boxes[edge]
+    records["lead"] = leads
+    return records
 
 
 def _cut(data: Array, bounds: Array) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ import pytest
 import sicd_core
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
-from sicd_core.store.schema import BLOCK_ID
+from sicd_core.store.schema import BLOCK, LEG
 from tests.builders import every, together, track
 from tests.care import village
 
@@ -29,27 +29,42 @@ def flipped(data, at=-1):
     return bytes(changed)
 
 
-def shrink_box(db, block):
-    id_ = np.frombuffer(block["_id"], BLOCK_ID).copy()
-    id_["east"] = id_["west"]
-    db.segments.delete_one(block)
-    db.segments.insert_one(block | {"_id": id_.tobytes()})
+def altered(table, dtype, field, like):
+    records = np.frombuffer(table, dtype).copy()
+    records[field] = records[like]
+    return records.tobytes()
 
 
 def change(collection, document, **fields):
     collection.update_one({"_id": document["_id"]}, {"$set": fields})
 
 
+def change_block(db, field, edit):
+    change(db.segments, block := db.segments.find_one(), **{field: edit(block[field])})
+
+
+def change_element(db, field, edit):
+    change(db.elements, element := db.elements.find_one(), **{field: edit(element[field])})
+
+
 INDEX_FAULTS = {
-    "a lost block": lambda db, block: db.segments.delete_one(block),
-    "a block twice": lambda db, b: db.segments.insert_one(b | {"_id": flipped(b["_id"], 12)}),
-    "a moved fix": lambda db, block: change(db.segments, block, fixes=flipped(block["fixes"])),
-    "a cut block": lambda db, block: change(db.segments, block, fixes=block["fixes"][:-3]),
-    "a wrong code": lambda db, block: change(db.segments, block, xz2=block["xz2"] + 4**12),
-    "a wrong period": lambda db, block: change(db.segments, block, period=1),
-    "a small box": shrink_box,
-    "no key index": lambda db, block: db.segments.drop_indexes(),
-    "no collection": lambda db, block: db.segments.drop(),
+    "a lost block": lambda db: db.segments.delete_one({}),
+    "a lost element": lambda db: db.elements.delete_one({}),
+    "a block twice": lambda db: change_element(db, "blocks", lambda blocks: blocks * 2),
+    "a moved fix": lambda db: change_block(db, "fixes", flipped),
+    "a cut block": lambda db: change_block(db, "fixes", lambda fixes: fixes[:-3]),
+    "a cut list": lambda db: change_block(db, "legs", lambda legs: legs[: -LEG.itemsize]),
+    "a wrong person": lambda db: change_block(db, "legs", flipped),
+    "a wrong code": lambda db: change_element(db, "xz2", lambda code: code + 4**12),
+    "a wrong period": lambda db: change_element(db, "period", lambda period: 1),
+    "a small block": lambda db: change_element(
+        db, "blocks", lambda b: altered(b, BLOCK, "last", "first")
+    ),
+    "a small leg": lambda db: change_block(
+        db, "legs", lambda legs: altered(legs, LEG, "last", "first")
+    ),
+    "no key index": lambda db: db.elements.drop_indexes(),
+    "no collection": lambda db: db.segments.drop(),
 }
 
 FIX_FAULTS = {
@@ -67,7 +82,7 @@ FIX_FAULTS = {
 
 @pytest.mark.parametrize("fault", INDEX_FAULTS)
 def test_a_damaged_index_is_found_and_rebuilt(sicd, db, batches, fault):
-    INDEX_FAULTS[fault](db, db.segments.find_one())
+    INDEX_FAULTS[fault](db)
     failed = results(sicd, "failed", fails=True)
     assert list(failed) == ["index"] and "--rebuild" in failed["index"]
     sicd("doctor", "--rebuild")

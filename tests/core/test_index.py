@@ -3,6 +3,7 @@ import pytest
 
 from sicd_core.index import sft, xz2
 from sicd_core.index.boxes import BOX, overlapping, touching, widen
+from sicd_core.preprocess.legs import leg_bounds
 from sicd_core.preprocess.segmentation import segment
 from sicd_core.tracks import FIX
 from tests import brute_force
@@ -32,6 +33,13 @@ def random_boxes(random, count, centre, scale):
 def overlap(windows, boxes, edges=(("west", "east"), ("south", "north"), ("first", "last"))):
     windows = windows[:, None]
     return np.all([(windows[a] <= boxes[b]) & (boxes[a] <= windows[b]) for a, b in edges], axis=0)
+
+
+def rows_and_fixes(table):
+    (rows,) = brute_force.tracks_of(table).values()
+    fixes = np.zeros(len(rows), FIX)
+    fixes["time"], fixes["lon"], fixes["lat"] = rows[:, 0], *np.round(rows[:, 1:].T * DEGREE)
+    return rows, fixes
 
 
 def test_codes_follow_the_quadtree_depth_first():
@@ -99,12 +107,26 @@ def test_segments_follow_the_definition(origin, metres, seconds):
     random = np.random.default_rng(1)
     east, north = np.cumsum(random.normal(0, 25, (2, 600)), axis=1)
     times = MIDNIGHT - 9000 + np.cumsum(random.integers(1, 90, 600))
-    rows = brute_force.tracks_of(track("a", times, east, north, origin))["a"]
-    fixes = np.zeros(len(rows), FIX)
-    fixes["time"], fixes["lon"], fixes["lat"] = rows[:, 0], *np.round(rows[:, 1:].T * DEGREE)
+    rows, fixes = rows_and_fixes(track("a", times, east, north, origin))
     found = segment(fixes, np.array([0, len(fixes)]), metres, seconds)
     expected = brute_force.segments_of(rows, metres, seconds)
     assert [list(range(*ends)) for ends in found[["start", "stop"]].tolist()] == expected
+
+
+@pytest.mark.parametrize(
+    ("seconds", "east", "breaks", "expected"),
+    [
+        (np.arange(10) * 10, np.arange(10) * 300, None, [0, 8, 10]),
+        (np.arange(5) * 250, np.arange(5) * 300, None, [0, 3, 5]),
+        (np.arange(4) * 10, [0, 300, 9000, 9300], None, [0, 2, 4]),
+        (np.arange(4) * 10, np.arange(4) * 300, [1], [0, 1, 4]),
+    ],
+    ids=["eight segments", "ten minutes", "a jump", "a break"],
+)
+def test_where_a_leg_ends(seconds, east, breaks, expected):
+    _, fixes = rows_and_fixes(track("a", seconds, east))
+    segments = segment(fixes, np.array([0, len(fixes)]), 200.0, 1800)
+    assert leg_bounds(fixes, segments, breaks).tolist() == expected
 
 
 @pytest.mark.parametrize("scale", [0, 0.001, 1])

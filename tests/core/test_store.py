@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,11 +13,12 @@ from sicd_core.index.boxes import BOX
 from sicd_core.model import Case
 from sicd_core.pipeline.ingest import Ingest
 from sicd_core.pipeline.screening import Screening
+from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog, codec, scans
 from sicd_core.store.connection import connect
-from sicd_core.store.schema import FORMAT
-from sicd_core.tracks import FIX, person_keys
+from sicd_core.store.schema import FORMAT, ID_TYPES
+from sicd_core.tracks import FIX, LEAD, person_keys
 from tests.builders import START, cases_of, every, seconds_of, together, track
 
 
@@ -26,7 +29,7 @@ def db(home):
 
 
 def documents(db):
-    return {name: list(db[name].find()) for name in ("rosters", "tracks", "segments")}
+    return {name: list(db[name].find()) for name in ID_TYPES}
 
 
 def street(people=40, day=0):
@@ -43,9 +46,8 @@ def stages_of(plan):
 
 def test_scans_read_only_ranges_of_the_compound_index(db):
     sicd_core.ingest(street(400), block_fixes=1, chunk_fixes=5000)
-    assert db.segments.index_information()["xz2t"]["key"] == [
-        ("shard", 1), ("period", 1), ("xz2", 1), ("_id", 1)
-    ]  # fmt: skip
+    key = db.elements.index_information()["xz2t"]["key"]
+    assert key == [("shard", 1), ("period", 1), ("xz2", 1)]
     window = np.array([(-36836000, 404152000, -36834000, 404154000, START, START + 60)], BOX)
     filters = scans.key_ranges(catalog.read_snapshot(db), window, 0)
 
@@ -54,9 +56,8 @@ def test_scans_read_only_ranges_of_the_compound_index(db):
         s for s in stages_of(explained["queryPlanner"]["winningPlan"]) if "SCAN" in s["stage"]
     ]
     assert {(stage["stage"], stage["indexName"]) for stage in sources} == {("IXSCAN", "xz2t")}
-    assert explained["executionStats"]["totalDocsExamined"] == 0
     assert (
-        0 < explained["executionStats"]["totalKeysExamined"] < db.segments.count_documents({}) / 10
+        0 < explained["executionStats"]["totalDocsExamined"] < db.elements.count_documents({}) / 10
     )
 
 
@@ -157,10 +158,18 @@ def test_a_newer_format_is_refused_and_left_alone(db):
     assert db.catalog.find_one("catalog") == before
 
 
-@pytest.mark.parametrize("collection", ["rosters", "tracks", "segments"])
+@pytest.mark.parametrize("collection", ID_TYPES)
 def test_a_lost_document_is_an_error_and_not_a_lack_of_contacts(db, collection):
     sicd_core.ingest(together(track("case", every(60, 1200)), track("other", every(60, 1200))))
     db[collection].delete_many({})
+    with pytest.raises(SicdError, match="sicd doctor"):
+        sicd_core.screen(cases_of("case"))
+
+
+def test_one_lost_block_is_an_error_though_old_batches_make_up_the_count(db):
+    sicd_core.ingest(together(track("case", every(60, 1200)), track("other", every(60, 1200))))
+    block = db.segments.find_one_and_delete({})
+    db.segments.insert_one(block | {"_id": bytes(len(block["_id"]))})
     with pytest.raises(SicdError, match="sicd doctor"):
         sicd_core.screen(cases_of("case"))
 
@@ -177,18 +186,35 @@ FIXES = st.lists(
         st.integers(0, 2**32),
         st.integers(-180 * 10**7, 180 * 10**7),
         st.integers(-90 * 10**7, 90 * 10**7),
-        st.integers(0, 7),
+        st.integers(0, 3),
     ),
     min_size=1,
 ).map(sorted)
 
 
-@given(FIXES, st.integers(0, 2**63 - 1), st.data())
-def test_fixes_survive_encoding_and_cut_bytes_are_noticed(rows, key, data):
-    fixes, count = np.array(rows, FIX), np.array([len(rows)])
-    encoded, _ = codec.encode(fixes, np.array([key]), np.array([0]), count, np.array([False]))
-    keys, _, decoded = codec.decode([encoded.tobytes()], np.array([1]), count)
-    assert (keys.tolist(), decoded.tolist()) == ([key], rows)
+@given(FIXES, st.data())
+def test_a_piece_survives_encoding_and_cut_bytes_are_noticed(rows, data):
+    fixes, led = np.array(rows, FIX), len(rows) > 1 and data.draw(st.booleans())
+    stops = sorted(data.draw(st.sets(st.integers(1 + led, len(rows)))) | {len(rows)})
+    starts = [led, *stops[:-1]]
+    segments = [
+        (0, max(start - 1, 0), start, stop) for start, stop in zip(starts, stops, strict=True)
+    ]
+    encoded, _ = codec.encode(
+        codec.Pieces(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes)
+    )
+    counts = np.array([len(stops)]), np.array([len(rows)])
+
+    decoded = codec.decode([encoded.tobytes()], *counts)
+    fixes["flags"][0] |= LEAD * led
+    assert (decoded.segments.tolist(), decoded.fixes.tolist()) == (segments, fixes.tolist())
     cut = encoded[: data.draw(st.integers(0, len(encoded) - 1))].tobytes()
     with pytest.raises(codec.DamagedStore):
-        codec.decode([cut], np.array([1]), count)
+        codec.decode([cut], *counts)
+
+
+@given(st.binary(min_size=1, max_size=40), st.integers(0, 3), st.integers(0, 9))
+def test_any_bytes_are_refused_or_give_segments_inside_their_fixes(encoded, segments, fixes):
+    with suppress(codec.DamagedStore):
+        decoded = codec.decode([encoded], np.array([segments]), np.array([fixes]))
+        assert all(0 <= lead <= start < stop <= fixes for _, lead, start, stop in decoded.segments)

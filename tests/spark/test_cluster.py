@@ -18,6 +18,7 @@ from sicd_core.settings import load_settings
 from sicd_core.store.catalog import Superseded
 from sicd_core.store.connection import ConnectionLost, connect, server_in_use
 from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.schema import ID_TYPES
 from sicd_core.town import simulate_town
 from tests.spark import pieces
 
@@ -47,9 +48,7 @@ def town(tmp_path_factory):
 
 def documents(store):
     with connect(load_settings(**store)) as db:
-        return {
-            name: list(db[name].find().sort("_id")) for name in ("segments", "tracks", "rosters")
-        }
+        return {name: list(db[name].find().sort("_id")) for name in ID_TYPES}
 
 
 def kill_an_executor(monkeypatch, module, stage, marker):
