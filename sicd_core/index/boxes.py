@@ -33,13 +33,6 @@ class _Tree(NamedTuple):
 
 
 @inline
-def _enclose(box: Record, fix: Record) -> None:
-    box.west, box.east = min(box.west, fix.lon), max(box.east, fix.lon)
-    box.south, box.north = min(box.south, fix.lat), max(box.north, fix.lat)
-    box.first, box.last = min(box.first, fix.time), max(box.last, fix.time)
-
-
-@inline
 def _grow(box: Record, metres: float) -> None:
     units = int(metres / METRES_PER_UNIT) + 1
     poleward = max(abs(box.south), abs(box.north))
@@ -69,19 +62,19 @@ def segment_boxes(fixes: Array, segments: Array, bridge: int) -> tuple[Array, Ar
 @kernel
 def _box_segments(fixes: Array, segments: Array, bridge: int, boxes: Array, gapped: Array) -> None:
     for n in range(len(segments)):
-        box, start = boxes[n], segments[n].start
-        box.west = box.east = fixes[start].lon
-        box.south = box.north = fixes[start].lat
-        box.first = box.last = fixes[start].time
+        box, start, stop = boxes[n], segments[n].start, segments[n].stop
         if segments[n].lead < start and fixes[start].time - fixes[start - 1].time <= bridge:
             start -= 1
-            _enclose(box, fixes[start])
-        margin = 0.0
-        for i in range(start + 1, segments[n].stop):
-            _enclose(box, fixes[i])
-            sparse = fixes[i].time - fixes[i - 1].time > DENSE_SECONDS
-            if sparse and is_bridgeable(fixes[i - 1], fixes[i], bridge):
-                margin = max(margin, reach(fixes[i - 1], fixes[i]))
+        before, margin = fixes[start], 0.0
+        west, south, east, north = before.lon, before.lat, before.lon, before.lat
+        for fix in fixes[start + 1 : stop]:
+            west, east = min(west, fix.lon), max(east, fix.lon)
+            south, north = min(south, fix.lat), max(north, fix.lat)
+            if fix.time - before.time > DENSE_SECONDS and is_bridgeable(before, fix, bridge):
+                margin = max(margin, reach(before, fix))
+            before = fix
+        box.west, box.south, box.east, box.north = west, south, east, north
+        box.first, box.last = fixes[start].time, before.time
         if margin > 0:
             gapped[n] = True
             _grow(box, margin)

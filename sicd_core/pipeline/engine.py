@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-from sicd_core.compiled import Item, Result, in_threads
+from sicd_core.compiled import Item, Result, in_threads, thread_count
 from sicd_core.settings import Settings
 from sicd_core.settings.engine import EngineSettings
 
@@ -69,9 +70,15 @@ def run_pieces(
 
 
 def leaf_limits(settings: Settings, work: float) -> tuple[float, int]:
-    """The leaf size and the most leaves. Unless they are set, they suit the cluster's cores."""
+    """The leaf size and the most leaves. Unless they are set, they suit the cores."""
+    if {"leaf_size", "max_leaves"} & settings.model_fields_set:
+        return settings.leaf_size, settings.max_leaves
     with engine_in_use(settings) as spark:
-        if not spark or {"leaf_size", "max_leaves"} & settings.model_fields_set:
-            return settings.leaf_size, settings.max_leaves
-        wanted = _LEAVES_A_CORE * spark.cores
-    return min(settings.leaf_size, max(work / wanted, 1)), max(settings.max_leaves, wanted)
+        if spark:
+            wanted = _LEAVES_A_CORE * spark.cores
+            return min(settings.leaf_size, max(work / wanted, 1)), max(settings.max_leaves, wanted)
+    if work <= settings.leaf_size:
+        return settings.leaf_size, settings.max_leaves
+    # Whole rounds, so that no thread waits for a last leaf.
+    rounds = math.ceil(work / settings.leaf_size / thread_count())
+    return work / (rounds * thread_count()), settings.max_leaves

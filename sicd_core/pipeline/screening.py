@@ -24,6 +24,7 @@ from sicd_core.arrays import (
     spread,
     take,
 )
+from sicd_core.compiled import in_threads
 from sicd_core.errors import InputError
 from sicd_core.findings import Findings
 from sicd_core.index import sft
@@ -183,7 +184,9 @@ class Screening(Run):
             found.append(load_arrays(self._output(f"leaves/{number}.stretches"))["stretches"])
             counts.update(self._recall(f"leaves/{number}.counts"))
         scoring = Scoring.of(self.settings)
-        merged = _merge_by_case(found, len(plan.cases), scoring, self.settings.chunk_fixes // 4 + 1)
+        merged = _merge_by_case(
+            found, len(plan.cases), scoring, self.settings.chunk_fixes // 64 + 1
+        )
         figures = {"algorithm": plan.algorithm, "leaves": plan.leaves, "segments": plan.segments}
         with connect(self.settings) as db:
             rosters = Rosters(db, self.snapshot)
@@ -239,11 +242,12 @@ def _merge_by_case(
     """Merge a few cases at a time, so that a crowd's stretches need not fit in memory at once."""
     cases = [np.array(stretches["case"]) for stretches in found]
     sizes = sum((np.bincount(c, minlength=case_count) for c in cases), np.zeros(case_count, int))
-    merged = []
-    for span in slices(pack(sizes, most_stretches)) or [slice(0, 0)]:
+
+    def merge(span: slice) -> tuple[Columns, Columns]:
         parts = [
             stretches[slice(*np.searchsorted(case, [span.start, span.stop]))]
             for stretches, case in zip(found, cases, strict=True)
         ]
-        merged.append(merge_stretches(join(parts, STRETCH), scoring))
-    return merged
+        return merge_stretches(join(parts, STRETCH), scoring)
+
+    return in_threads(merge, slices(pack(sizes, most_stretches)) or [slice(0, 0)])

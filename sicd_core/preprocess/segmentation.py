@@ -27,17 +27,18 @@ def _segment_stop(fixes: Array, start: int, stop: int, metres: float, seconds: i
     west = east = float(first.lon)
     south = north = float(first.lat)
     for i in range(start + 1, stop):
-        if fixes[i].time > latest:
+        fix = fixes[np.uint64(i)]
+        if fix.time > latest:
             return i
-        lon, lat = float(fixes[i].lon), float(fixes[i].lat)
+        lon, lat = float(fix.lon), float(fix.lat)
         west, east, south, north = min(west, lon), max(east, lon), min(south, lat), max(north, lat)
         dx, dy = max(lon - west, east - lon) * squeeze, max(lat - south, north - lat)
         if dx * dx + dy * dy <= units * units:
             continue
-        for j in range(start, i):
-            dx, dy = (lon - fixes[j].lon) * squeeze, lat - fixes[j].lat
+        for earlier in fixes[start:i]:
+            dx, dy = (lon - earlier.lon) * squeeze, lat - earlier.lat
             if dx * dx + dy * dy > units * units and (
-                distance(fixes[j], fixes[i]) > metres + ROUNDING_METRES
+                distance(earlier, fix) > metres + ROUNDING_METRES
             ):
                 return i
     return stop

@@ -89,13 +89,16 @@ def _clip(fixes: Array, bounds: Array, starts: Array, ends: Array, coverage: Arr
     """Move each case's clean fixes in its window to the front, and measure them."""
     count = 0
     for case in range(len(starts)):
-        covered = coverage[case]
+        start, end, begun, hours, next_hour = starts[case], ends[case], count, 0, 0
         for i in range(bounds[case], bounds[case + 1]):
-            time = fixes[i].time
-            if starts[case] <= time < ends[case] and not fixes[i]["flags"] & (NOISE | LEAD):
-                if not covered.fixes:
-                    covered.first = time
-                covered.hours += time // 3600 != covered.last // 3600
-                covered.fixes, covered.last = covered.fixes + 1, time
-                fixes[count] = fixes[i]
+            fix = fixes[np.uint64(i)]
+            if start <= fix.time < end and not fix["flags"] & (NOISE | LEAD):
+                if fix.time >= next_hour:
+                    hours, next_hour = hours + 1, (fix.time // 3600 + 1) * 3600
+                if count < i:
+                    fixes[count] = fix
                 count += 1
+        if count > begun:
+            covered = coverage[case]
+            covered.fixes, covered.hours = count - begun, hours
+            covered.first, covered.last = fixes[begun].time, fixes[count - 1].time

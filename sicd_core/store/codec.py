@@ -38,13 +38,13 @@ class Pieces(NamedTuple):
 
 
 @inline
-def _put(data: Array, at: int, value: int) -> int:
-    while value >= 128:
-        data[at] = value & 127 | 128
-        value >>= 7
-        at += 1
-    data[at] = value
-    return at + 1
+def _put(data: Array, at: Any, value: int) -> Any:
+    while value >= 1 << 14:
+        data[np.uint64(at)] = value & 127 | 128
+        value, at = value >> 7, at + 1
+    more = np.int64(value >= 128)  # as in _get
+    data[np.uint64(at)], data[np.uint64(at + 1)] = value & 127 | more << 7, value >> 7
+    return at + 1 + more
 
 
 @inline
@@ -68,7 +68,7 @@ def encode(pieces: Pieces) -> tuple[Array, Array]:
     """The pieces as bytes, and the bounds of each in them. A piece keeps its first lead."""
     segments = pieces.segments
     numbers = len(segments) + 3 * (segments["stop"] - segments["lead"]).sum()
-    data, bounds = np.empty(_MOST_BYTES * numbers, np.uint8), np.zeros_like(pieces.bounds)
+    data, bounds = np.empty(_MOST_BYTES * numbers + 1, np.uint8), np.zeros_like(pieces.bounds)
     _encode(pieces, data, bounds)
     return data[: bounds[-1]], bounds
 

@@ -23,6 +23,7 @@ ENTRY = np.dtype(
 
 _IDS_A_QUERY = 20_000
 _PEOPLE_AT_ONCE = 1_000_000
+_LOW_BITS = (1 << 18) - 1
 
 
 def fetch(
@@ -137,6 +138,8 @@ def _distinct(keys: Array) -> Array:
 def _matching(all_keys: Array, keys: Array | None) -> Array:
     if keys is None or not len(keys):
         return np.arange(len(all_keys) if keys is None else 0)
-    keys = _distinct(keys)
-    nearest = np.minimum(np.searchsorted(keys, all_keys), len(keys) - 1)
-    return np.flatnonzero(keys[nearest] == all_keys)
+    # Keys are hashes, so a table of their low bits rules out nearly all others at once.
+    possible = np.zeros(_LOW_BITS + 1, bool)
+    possible[keys & _LOW_BITS] = True
+    rows = np.flatnonzero(possible[all_keys & _LOW_BITS])
+    return rows[np.isin(all_keys[rows], keys)]
