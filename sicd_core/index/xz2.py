@@ -9,8 +9,10 @@ cells of the finest level, `resolution`.
 import numpy as np
 
 from sicd_core.arrays import Array
-from sicd_core.compiled import allocating_kernel, inline, kernel
+from sicd_core.compiled import inline, kernel
 from sicd_core.geo import MAX_LAT, MAX_LON, Record
+
+_FINEST_RANGES = 20_000  # a window that circles the globe would visit every cell on its way
 
 
 @inline
@@ -55,7 +57,10 @@ def scan_ranges(windows: Array, resolution: int, most: int) -> Array:
 
     Where there would be more than `most`, the nearest are joined.
     """
-    ranges = _descend(windows, resolution)
+    touching = np.empty((resolution + 2, len(windows), 4), np.int32)
+    stack = np.empty((3 * resolution + 1, 5), np.int64)
+    ranges = np.empty((_FINEST_RANGES + len(stack) + 1, 2), np.int64)
+    ranges = ranges[: _descend(windows, resolution, touching, stack, ranges)]
     if len(ranges) <= most:
         return ranges
     gaps = ranges[1:, 0] - ranges[:-1, 1]
@@ -63,27 +68,29 @@ def scan_ranges(windows: Array, resolution: int, most: int) -> Array:
     return np.column_stack([ranges[np.append(0, cuts + 1), 0], ranges[np.append(cuts, -1), 1]])
 
 
-@allocating_kernel
-def _descend(windows: Array, resolution: int) -> Array:
-    """The paper's range generation, for all windows in one walk of the quadtree."""
-    # The windows that touch the cell being visited, for each level of the path to it.
-    touching = np.empty((resolution + 2, len(windows), 4), np.int32)
-    counts = np.zeros(resolution + 2, np.int64)
-    for window in windows:
-        cells, slot = _cells(window, resolution), touching[0, counts[0]]
-        slot[0], slot[1], slot[2], slot[3] = cells
-        before = touching[0, counts[0] - 1]
-        # Successive windows of a track often fall in the same cells.
-        counts[0] += counts[0] == 0 or cells != (before[0], before[1], before[2], before[3])
+@kernel
+def _descend(windows: Array, resolution: int, touching: Array, stack: Array, ranges: Array) -> int:
+    """The paper's range generation, for all windows in one walk of the quadtree.
 
-    limits = [0][:0]
-    stack = [(0, 0, 0, 0)]
-    while stack:
-        level, x, y, code = stack.pop()
+    `touching` has room for the windows that touch each cell on the path to the one being visited.
+    Returns the number of ranges.
+    """
+    count = 0
+    for window in windows:
+        cells, slot, before = _cells(window, resolution), touching[0, count], touching[0, count - 1]
+        slot[0], slot[1], slot[2], slot[3] = cells
+        # Successive windows of a track often fall in the same cells.
+        count += count == 0 or cells != (before[0], before[1], before[2], before[3])
+
+    found, depth = 0, _push(stack, 0, (0, 0, 0, 0, count))
+    while depth:
+        depth -= 1
+        top = stack[depth]
+        level, x, y, code, inherited = top[0], top[1], top[2], top[3], top[4]
         side = 1 << resolution - level
         far_x, far_y = x + 2 * side - 1, y + 2 * side - 1
         count, covered = 0, False
-        for i in range(counts[level]):
+        for i in range(inherited):
             west, south = touching[level, i, 0], touching[level, i, 1]
             east, north = touching[level, i, 2], touching[level, i, 3]
             if west <= far_x and x <= east and south <= far_y and y <= north:
@@ -93,20 +100,20 @@ def _descend(windows: Array, resolution: int) -> Array:
                 covered |= west <= x and far_x <= east and south <= y and far_y <= north
         if not count:
             continue
-        counts[level + 1] = count
-        # A window that circles the globe would otherwise visit every cell on its way.
-        whole = covered or level == resolution or len(limits) > 100_000
-        last = code + subtree_size(level, resolution) - 1 if whole else code
-        if limits and limits[-1] == code - 1:
-            limits[-1] = last
-        else:
-            limits.append(code)
-            limits.append(last)
-        if not whole:
-            for quadrant in range(3, -1, -1):
-                child = code + 1 + quadrant * subtree_size(level + 1, resolution)
-                half = side // 2
-                stack.append(
-                    (level + 1, x + half * (quadrant & 1), y + half * (quadrant >> 1), child)
-                )
-    return np.array(limits).reshape(-1, 2)
+        whole = covered or level == resolution or found >= _FINEST_RANGES
+        if not found or ranges[found - 1, 1] < code - 1:
+            ranges[found, 0] = code
+            found += 1
+        ranges[found - 1, 1] = code + subtree_size(level, resolution) - 1 if whole else code
+        for quadrant in range(-1 if whole else 3, -1, -1):
+            child = code + 1 + quadrant * subtree_size(level + 1, resolution)
+            east, north = x + side // 2 * (quadrant & 1), y + side // 2 * (quadrant >> 1)
+            depth = _push(stack, depth, (level + 1, east, north, child, count))
+    return found
+
+
+@inline
+def _push(stack: Array, depth: int, cell: tuple[int, ...]) -> int:
+    for i in range(len(cell)):
+        stack[depth, i] = cell[i]
+    return depth + 1

@@ -126,7 +126,7 @@ class Screening(Run):
         settings = snapshot.settle(self.settings)
         with connect(settings) as db:
             check_element_count(db, snapshot)
-            cases, groups = _group_cases(db, snapshot, cases, settings.chunk_fixes // 2 + 1)
+            cases, groups = _group_cases(db, snapshot, cases, settings)
         coverage = self._each("Reading cases", partial(self._read_group, settings), groups)
         files = [load_arrays(self._output(f"groups/{group.number}")) for group in groups]
         legs = join([file["legs"] for file in files], CASE_LEG)
@@ -196,9 +196,9 @@ class Screening(Run):
 
 
 def _group_cases(
-    db: Database, snapshot: Snapshot, cases: list[Case], chunk_fixes: int
+    db: Database, snapshot: Snapshot, cases: list[Case], settings: Settings
 ) -> tuple[list[Case], list[_Group]]:
-    """The cases in the order that numbers them, in groups of about a chunk of fixes."""
+    """The cases in the order that numbers them, in groups of about half a chunk of fixes."""
     if repeated := [
         name for name, count in Counter(case.case_id for case in cases).items() if count > 1
     ]:
@@ -223,7 +223,8 @@ def _group_cases(
     starts = np.minimum(np.searchsorted(place, (person << 32) + first_day), stop)
     stops = np.clip(np.searchsorted(place, (person << 32) + last_day, "right"), starts, stop)
 
-    fixes_before = bounds_of(entries["fixes"])
+    # A short track still costs a whole document.
+    fixes_before = bounds_of(np.maximum(entries["fixes"], settings.block_fixes))
     sizes = fixes_before[stops] - fixes_before[starts]
     return cases, [
         _Group(
@@ -232,7 +233,7 @@ def _group_cases(
             bounds_of(stops[span] - starts[span]),
             take(entries, spread(starts[span], stops[span])),
         )
-        for number, span in enumerate(slices(pack(sizes, chunk_fixes)))
+        for number, span in enumerate(slices(pack(sizes, settings.chunk_fixes / 2)))
     ]
 
 
