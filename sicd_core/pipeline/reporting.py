@@ -40,10 +40,13 @@ def screen_person(
     person_id: str, start: str | None, end: str | None, settings: Settings, out: Path | None
 ) -> tuple[Findings, Path | None]:
     person_id = tidy_id(person_id)
-    opens, closes = (None if text is None else parse_time(text, settings) for text in (start, end))
+    (opens, of_start), (closes, of_end) = (
+        (None, []) if text is None else parse_time(text, settings) for text in (start, end)
+    )
     if opens is not None and closes is not None and opens >= closes:
         raise InputError(f"--end ({end}) must be later than --start ({start}).")
     findings = screen([Case(person_id, person_id, opens, closes)], settings, "irq")
+    findings = replace(findings, warnings=(*of_start, *of_end, *findings.warnings))
     audit.record(settings, "query", person_id=person_id, start=start, end=end, folder=out)
     return findings, _report(findings, settings, out, {"cases": 1, "start": start, "end": end})
 

@@ -73,14 +73,14 @@ def looks_like_cases(path: Path, settings: Settings) -> bool:
     return False
 
 
-def parse_time(text: str, settings: Settings) -> int:
-    """A time from the command line, in UTC seconds. A date alone means its first moment."""
+def parse_time(text: str, settings: Settings) -> tuple[int, list[str]]:
+    """A typed time in UTC seconds, and any warnings. A date alone means its first moment."""
     rows = Rows({"start": pa.array([text])}, [1])
     table = Table(repr(text), "text", lambda: iter([rows]))
     seconds = int(Clock(table, settings).read(rows, "start").first[0])
     if seconds <= UNREADABLE or (text.strip().isdigit() and seconds < YEAR_1990):
         raise InputError(f"{text!r} is not a date or a time. {_DATE_ADVICE}")
-    return seconds
+    return seconds, [f"{table.name}: {note}" for note in table.notes]
 
 
 def _is_case_list(table: Table, settings: Settings) -> bool:

@@ -50,8 +50,14 @@ def test_a_query_window_is_in_the_local_zone_and_excludes_its_end(sicd, stored, 
         "--timezone",
         "Europe/Madrid",
     ]
-    sicd("query", "007", "--out", tmp_path / "run", *window)
+    assert "UTC" not in sicd("query", "007", "--out", tmp_path / "run", *window).stderr
     assert float(rows(tmp_path / "run" / "contacts.csv")[0]["exposure_minutes"]) == 29
+
+
+@pytest.mark.parametrize("edge", ["--start", "--end"])
+def test_a_query_warns_when_it_reads_a_time_as_utc(sicd, stored, tmp_path, edge):
+    result = sicd("query", "007", "--out", tmp_path / "run", edge, "2024-03-14 08:30")
+    assert "'2024-03-14 08:30': Times that name no zone were read as UTC" in result.stderr
 
 
 @pytest.mark.parametrize("name", ["all.csv", "all.parquet"])

@@ -134,8 +134,8 @@ def test_telling_case_lists_from_location_files(save):
 
 def test_times_on_the_command_line():
     settings = load_settings(timezone="Europe/Madrid")
-    assert iso(parse_time("2024-03-14", settings)) == "2024-03-13T23:00:00"
-    assert iso(parse_time("2024-03-14T08:00Z", settings)) == "2024-03-14T08:00:00"
+    assert iso(parse_time("2024-03-14", settings)[0]) == "2024-03-13T23:00:00"
+    assert iso(parse_time("2024-03-14T08:00Z", settings)[0]) == "2024-03-14T08:00:00"
     for text in ("", "yesterday", "2024", "03/04/2024"):
         with pytest.raises(InputError):
             parse_time(text, settings)
