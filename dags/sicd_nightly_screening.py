@@ -13,7 +13,7 @@ No report was written, and the earlier reports are untouched.
 
 - **`ingest.*`**: Mend what the log names, usually MongoDB or a full disk, and clear the run.
 - **`join_leaf`**: Clear the failed leaf; the finished ones are kept. If it ran out of memory or
-  time, lower `leaf_size` and clear the run.
+  time, lower `chunk_fixes` or raise `max_leaves`, and clear the run.
 - **Any other task**: Mend what the log names and clear the run. The result is that of an
   undisturbed run.
 """

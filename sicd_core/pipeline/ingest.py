@@ -201,12 +201,16 @@ class Ingest(Run):
         self._keep("plan", plan)
         return plan
 
+    def _settled(self, plan: _Plan) -> Settings:
+        """The plan holds only the store's settings, since it is kept on disk without secrets."""
+        return self.settings.replace(**plan.built_with)
+
     def _each_unit(self, stage: str, work: Callable[[_Plan, int], Any], plan: _Plan) -> list[Any]:
         return run_pieces(self.settings, stage, partial(work, plan), range(len(plan.units)))
 
     def _store(self, plan: _Plan, number: int) -> Swap:
         tracks = self._filter(plan, number)
-        segmented = units.segment_unit(tracks, self.settings.replace(**plan.built_with))
+        segmented = units.segment_unit(tracks, self._settled(plan))
         return self._index(plan, number, tracks, segmented)
 
     def _filter(self, plan: _Plan, number: int) -> Tracks:
@@ -226,7 +230,7 @@ class Ingest(Run):
     def _index(
         self, plan: _Plan, number: int, tracks: Tracks, segmented: tuple[Tracks, Any]
     ) -> Swap:
-        settings = self.settings.replace(**plan.built_with)
+        settings = self._settled(plan)
         with connect(settings) as db:
             return units.index_unit(
                 db, self.snapshot, plan.units[number], tracks, segmented, settings
@@ -240,9 +244,7 @@ class Ingest(Run):
         return tracks.take(np.arange(len(tracks)))
 
     def _segment_to_file(self, plan: _Plan, number: int) -> None:
-        _, segments = units.segment_unit(
-            self._filtered(number), self.settings.replace(**plan.built_with)
-        )
+        _, segments = units.segment_unit(self._filtered(number), self._settled(plan))
         save_arrays(self.folder / f"units/{number}.segments", segments=segments)
 
     def _index_file(self, plan: _Plan, number: int) -> Swap:

@@ -1,4 +1,4 @@
-"""One SFT leaf: read its candidates from the store, and join them with its segments."""
+"""One SFT leaf: read its candidates from the store, and join them with its legs."""
 
 from collections import Counter
 

@@ -10,54 +10,35 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-import pyarrow as pa
 
 from sicd_core.arrays import (
     Array,
-    bounds_of,
     group_bounds,
     join,
     load_arrays,
-    pack,
     save_arrays,
-    slices,
-    spread,
     take,
 )
-from sicd_core.compiled import in_threads
-from sicd_core.errors import InputError
 from sicd_core.findings import Findings
 from sicd_core.index import sft
 from sicd_core.index.boxes import BOX
-from sicd_core.model import DAY, Case
+from sicd_core.model import Case
 from sicd_core.pipeline import leaves
 from sicd_core.pipeline.engine import leaf_limits, run_pieces
+from sicd_core.pipeline.groups import Group, group_cases
 from sicd_core.pipeline.pseudonyms import stored_case
 from sicd_core.pipeline.run import Run
-from sicd_core.query.merge import Columns, merge_stretches
-from sicd_core.query.records import CASE_LEG, STRETCH, Scoring
+from sicd_core.query.merge import merge_leaves
+from sicd_core.query.records import CASE_LEG, Scoring
 from sicd_core.query.trajectories import COVERAGE, build_trajectories
 from sicd_core.settings import Settings
-from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect
+from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.scans import PackedLegs, check_element_count
-from sicd_core.tracks import person_keys
 
 Algorithm = Literal["irjq", "irq"]
 
-_CASE = np.dtype([("number", "i8"), ("key", "i8"), ("start", "i8"), ("end", "i8")])
-_FOREVER = 2**40
-
-
-@dataclass(frozen=True)
-class _Group:
-    """Cases whose tracks are read together. Case i has `entries[bounds[i]:bounds[i + 1]]`."""
-
-    number: int
-    cases: Array
-    bounds: Array
-    entries: Array
+_FIXES_A_STRETCH = 64  # merging a stretch takes as much memory as reading a few dozen fixes
 
 
 @dataclass(frozen=True)
@@ -82,7 +63,7 @@ class Screening(Run):
     kind = "screening"
 
     def plan(self, cases: Sequence[Case], algorithm: Algorithm = "irjq") -> int:
-        """Segment the cases, and share the segments out. Returns the number of leaves."""
+        """Segment the cases, and share their legs out. Returns the number of leaves."""
         with connect(self.settings) as db:
             self._lease(db)
         return self._plan([stored_case(case, self.settings) for case in cases], algorithm)
@@ -126,7 +107,7 @@ class Screening(Run):
         settings = snapshot.settle(self.settings)
         with connect(settings) as db:
             check_element_count(db, snapshot)
-            cases, groups = _group_cases(db, snapshot, cases, settings)
+            cases, groups = group_cases(db, snapshot, cases, settings)
         coverage = self._each("Reading cases", partial(self._read_group, settings), groups)
         files = [load_arrays(self._output(f"groups/{group.number}")) for group in groups]
         legs = join([file["legs"] for file in files], CASE_LEG)
@@ -147,7 +128,7 @@ class Screening(Run):
         )
         return len(members)
 
-    def _read_group(self, settings: Settings, group: _Group) -> Array:
+    def _read_group(self, settings: Settings, group: Group) -> Array:
         with connect(settings) as db:
             bounds, fixes = Rosters(db, self.snapshot).fixes(group.entries)
         found = build_trajectories(fixes, bounds[group.bounds], group.cases, settings)
@@ -183,72 +164,11 @@ class Screening(Run):
         for number in range(plan.leaves):
             found.append(load_arrays(self._output(f"leaves/{number}.stretches"))["stretches"])
             counts.update(self._recall(f"leaves/{number}.counts"))
-        scoring = Scoring.of(self.settings)
-        merged = _merge_by_case(
-            found, len(plan.cases), scoring, self.settings.chunk_fixes // 64 + 1
-        )
+        most_stretches = self.settings.chunk_fixes // _FIXES_A_STRETCH + 1
+        merged = merge_leaves(found, len(plan.cases), Scoring.of(self.settings), most_stretches)
         figures = {"algorithm": plan.algorithm, "leaves": plan.leaves, "segments": plan.segments}
         with connect(self.settings) as db:
             rosters = Rosters(db, self.snapshot)
             return assemble(
                 rosters, plan.cases, plan.coverage, merged, figures, counts, self.settings
             )
-
-
-def _group_cases(
-    db: Database, snapshot: Snapshot, cases: list[Case], settings: Settings
-) -> tuple[list[Case], list[_Group]]:
-    """The cases in the order that numbers them, in groups of about half a chunk of fixes."""
-    if repeated := [
-        name for name, count in Counter(case.case_id for case in cases).items() if count > 1
-    ]:
-        raise InputError(f"Two cases have the case_id {repeated[0]!r}. Give each its own.")
-    table = np.zeros(len(cases), _CASE)
-    table["key"] = person_keys(pa.array([case.person_id for case in cases], pa.string()))
-    table["start"] = [0 if case.start is None else max(case.start, 0) for case in cases]
-    table["end"] = [_FOREVER if case.end is None else case.end for case in cases]
-    # Cases that are stored close together are then read together.
-    order = np.lexsort((table["key"], table["start"] // DAY))
-    cases, table = [cases[i] for i in order], take(table, order)
-    table["number"] = np.arange(len(table))
-
-    first_day, last_day = table["start"] // DAY, (table["end"] - 1) // DAY
-    partitions = snapshot.between(first_day.min(initial=_FOREVER), last_day.max(initial=0))
-    entries = Rosters(db, snapshot).entries(partitions, np.array(table["key"]))
-    entries = take(entries, np.argsort(entries["key"], kind="stable"))
-    # A person's first entry names them, so that one search finds both person and day.
-    keys = np.array(entries["key"])
-    place = np.searchsorted(keys, keys) << 32 | entries["period"]
-    person, stop = (np.searchsorted(keys, table["key"], side) for side in ("left", "right"))
-    starts = np.minimum(np.searchsorted(place, (person << 32) + first_day), stop)
-    stops = np.clip(np.searchsorted(place, (person << 32) + last_day, "right"), starts, stop)
-
-    # A short track still costs a whole document.
-    fixes_before = bounds_of(np.maximum(entries["fixes"], settings.block_fixes))
-    sizes = fixes_before[stops] - fixes_before[starts]
-    return cases, [
-        _Group(
-            number,
-            table[span],
-            bounds_of(stops[span] - starts[span]),
-            take(entries, spread(starts[span], stops[span])),
-        )
-        for number, span in enumerate(slices(pack(sizes, settings.chunk_fixes / 2)))
-    ]
-
-
-def _merge_by_case(
-    found: list[Array], case_count: int, scoring: Scoring, most_stretches: int
-) -> list[tuple[Columns, Columns]]:
-    """Merge a few cases at a time, so that a crowd's stretches need not fit in memory at once."""
-    cases = [np.array(stretches["case"]) for stretches in found]
-    sizes = sum((np.bincount(c, minlength=case_count) for c in cases), np.zeros(case_count, int))
-
-    def merge(span: slice) -> tuple[Columns, Columns]:
-        parts = [
-            stretches[slice(*np.searchsorted(case, [span.start, span.stop]))]
-            for stretches, case in zip(found, cases, strict=True)
-        ]
-        return merge_stretches(join(parts, STRETCH), scoring)
-
-    return in_threads(merge, slices(pack(sizes, most_stretches)) or [slice(0, 0)])

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicd_core.arrays import Array, group_bounds, owners, spread, take
+from sicd_core.arrays import Array, group_bounds, join, owners, pack, slices, spread, take
+from sicd_core.compiled import in_threads
 from sicd_core.model import DAY, UNITS_PER_DEGREE
-from sicd_core.query.records import ESTIMATED, LONGEST_EXPOSED_GAP, TICK, Scoring
+from sicd_core.query.records import ESTIMATED, LONGEST_EXPOSED_GAP, STRETCH, TICK, Scoring
 
 Columns = dict[str, Array]
 
@@ -44,7 +45,27 @@ def _peak_day(timelines: list[_Timeline], pair_count: int) -> Array:
     return peaks
 
 
-def merge_stretches(stretches: Array, scoring: Scoring) -> tuple[Columns, Columns]:
+def merge_leaves(
+    found: list[Array], case_count: int, scoring: Scoring, most_stretches: int
+) -> list[tuple[Columns, Columns]]:
+    """The pairs to list and their episodes, from each leaf's stretches by case.
+
+    They come a few cases at a time, so that a crowd's stretches need not fit in memory at once.
+    """
+    cases = [np.array(stretches["case"]) for stretches in found]
+    sizes = sum((np.bincount(c, minlength=case_count) for c in cases), np.zeros(case_count, int))
+
+    def merge(span: slice) -> tuple[Columns, Columns]:
+        parts = [
+            stretches[slice(*np.searchsorted(case, [span.start, span.stop]))]
+            for stretches, case in zip(found, cases, strict=True)
+        ]
+        return _merge(join(parts, STRETCH), scoring)
+
+    return in_threads(merge, slices(pack(sizes, most_stretches)) or [slice(0, 0)])
+
+
+def _merge(stretches: Array, scoring: Scoring) -> tuple[Columns, Columns]:
     """The pairs to list, and their episodes. Ties for a case's K-th place are all kept."""
     order = np.lexsort((stretches["first"], stretches["key"], stretches["case"]))
     stretches = take(stretches, order)
