@@ -53,7 +53,7 @@ def floor(lab: Lab) -> Table:
         "Where the time goes on `city`",
         ["Stage", "Time", "Against the floor"],
         [[name, duration(seconds), ratio(seconds, least)] for name, seconds in stages.items()],
-        f"The floor fetches and decodes {fixes:,} fixes, by known ids. "
+        f"The floor fetches the blocks of {fixes:,} fixes by known ids, and decodes none. "
         f"The {leaves} leaves read {findings.counts['fixes_read']:,}.",
     )
 
@@ -67,8 +67,7 @@ def _read_candidates_once(run: Screening, leaves: int) -> tuple[float, int]:
             return find_blocks(db, snapshot, widen(boxes, scoring.metres, scoring.seconds), 0)
 
         def read(some: slice) -> int:
-            packed = read_blocks(db, snapshot, blocks[some])
-            return len(packed.decode(np.arange(len(packed.legs))).fixes)
+            return int(read_blocks(db, snapshot, blocks[some]).legs["fixes"].sum())
 
         blocks = np.unique(join([blocks_of(leaf) for leaf in range(leaves)], FOUND))
         batches = slices(pack(blocks["block"]["fixes"], run.settings.chunk_fixes // 2))

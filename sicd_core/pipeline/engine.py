@@ -80,5 +80,5 @@ def leaf_limits(settings: Settings, work: float) -> tuple[float, int]:
     if work <= settings.leaf_size:
         return settings.leaf_size, settings.max_leaves
     # Whole rounds, so that no thread waits for a last leaf.
-    rounds = math.ceil(work / settings.leaf_size / thread_count())
+    rounds = min(math.ceil(work / settings.leaf_size / thread_count()), _LEAVES_A_CORE)
     return work / (rounds * thread_count()), settings.max_leaves

@@ -39,11 +39,14 @@ _LEAST_CHANCE = 0.05
 @kernel
 def locate(fixes: Array, bridge: int, first_tick: int, positions: Array) -> None:
     """Fill in the positions at the ticks after the first of these fixes, up to the last."""
-    for i in range(1, len(fixes)):
+    high = max(fixes[0].time // TICK + 1 - first_tick, 0)
+    stop, i = min(fixes[-1].time // TICK + 1 - first_tick, len(positions)), 1
+    while high < stop:
+        while fixes[np.uint64(i)].time < (first_tick + high) * TICK:
+            i += 1
         a, b = fixes[i - 1], fixes[i]
-        low = max(a.time // TICK + 1 - first_tick, 0)
-        high = min(b.time // TICK + 1 - first_tick, len(positions))
-        if low >= high or not is_bridgeable(a, b, bridge):
+        low, high = high, min(b.time // TICK + 1 - first_tick, stop)
+        if not is_bridgeable(a, b, bridge):
             continue
         gap, east, north = b.time - a.time, eastward(a.lon, b.lon), float(b.lat) - float(a.lat)
         farthest = widest = east_speed = north_speed = 0.0
