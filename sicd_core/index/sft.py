@@ -1,33 +1,37 @@
-"""The SFT index over the cases' segments: a quadtree first, then a time tree in each cell."""
+"""The SFT index over the cases' legs: a quadtree first, then a time tree in each cell."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, owners, slices
+from sicd_core.arrays import Array, bounds_of, group_bounds, slices
 from sicd_core.geo import MAX_LAT, MAX_LON
 
 _CROWD_LEVEL, _CROWD_SECONDS = 16, 1800
+_CELL_BITS = _CROWD_LEVEL + 1
 
 
 def estimate_work(boxes: Array, sizes: Array) -> Array:
-    """Each segment's fixes, weighted by how many segments share its place and half hour.
+    """Each leg's fixes, weighted by how many legs share its place and half hour.
 
     Cases are a sample of the population, so where they crowd, candidates crowd too.
     """
-    x, y = _cells(boxes, _CROWD_LEVEL)
-    bucket = (boxes["last"] // _CROWD_SECONDS) << 2 * _CROWD_LEVEL | x << _CROWD_LEVEL | y
-    order = np.argsort(bucket)
-    bounds = group_bounds(bucket[order])
-    crowding = np.empty(len(boxes))
-    crowding[order] = np.diff(bounds)[owners(bounds)]
+    x, y = _cells(boxes, _CROWD_LEVEL + 2)
+    half_hour = (boxes["first"] + boxes["last"]) // 2 // _CROWD_SECONDS
+    crowding = np.zeros(len(boxes))
+    # A crowd on the edge of a cell is whole in one of three staggered grids.
+    for shift in range(3):
+        bucket = (half_hour << _CELL_BITS | x + shift >> 2) << _CELL_BITS | y + shift >> 2
+        order = np.argsort(bucket)
+        counts = np.diff(group_bounds(bucket[order]))
+        crowding[order] = np.maximum(crowding[order], np.repeat(counts, counts))
     return sizes * crowding
 
 
 def build_leaves(
     boxes: Array, work: Array, leaf_size: float, max_leaves: int, resolution: int
 ) -> list[Array]:
-    """The positions of the segments in each leaf. Leaves hold similar amounts of work.
+    """The positions of the legs in each leaf. Leaves hold similar amounts of work.
 
     Nodes are split until they are small beside a leaf's share of the work. Neighbouring nodes
     then fill one leaf, since a task for each near-empty cell would cost more than its work.
@@ -71,7 +75,7 @@ def _quadtree(
 
 
 def _time_tree(members: Array, boxes: Array, work: Array, limit: float) -> Iterator[Array]:
-    """A cell's segments in time order, in nodes of at most `limit` unless one segment is more.
+    """A cell's legs in time order, in nodes of at most `limit` unless one leg is more.
 
     Overlapping time ranges are merged, and a node is split between merged ranges if it can be.
     """

@@ -129,6 +129,15 @@ def test_where_a_leg_ends(seconds, east, breaks, expected):
     assert leg_bounds(fixes, segments, breaks).tolist() == expected
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_crowd_weighs_the_same_wherever_the_edges_of_cells_fall(seed):
+    random = np.random.default_rng(seed)
+    corner = random.integers(0, 4, 2) * [360, 180] / 2**18  # of the cells that the grids differ by
+    seats = corner + random.uniform(-0.0003, 0.0003, (50, 2))
+    boxes = boxes_from(*((x, y, x, y) for x, y in seats), (1, 1, 1, 1))
+    assert sft.estimate_work(boxes, np.ones(51)).tolist() == [50] * 50 + [1]
+
+
 @pytest.mark.parametrize("scale", [0, 0.001, 1])
 @pytest.mark.parametrize("resolution", [0, 8, 15])
 @pytest.mark.parametrize(("leaf_size", "max_leaves"), [(1, 64), (90_000, 64), (10**9, 64)])
