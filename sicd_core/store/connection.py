@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
@@ -29,7 +30,15 @@ _KEY = {"_id": "pseudonym_key"}
 _UNAUTHORISED = {13, 18}
 _FAILOVER = {6, 7, 43, 89, 91, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436}
 
-_open: dict[tuple[int, str], tuple[Database, int]] = {}  # with the number of users
+
+@dataclass
+class _Shared:
+    db: Database
+    resources: ExitStack
+    users: int = 0
+
+
+_shared: dict[tuple[object, ...], _Shared] = {}
 _sharing = threading.RLock()
 
 
@@ -48,39 +57,47 @@ def server_in_use(settings: Settings) -> AbstractContextManager[EmbeddedServer |
 @contextmanager
 def connect(settings: Settings) -> Iterator[Database]:
     """The store's database. A write that returns is on disk, on a majority of a replica set."""
-    with server_in_use(settings) as server:
-        # Imported here, while the server starts.
-        from pymongo.errors import PyMongoError
+    from pymongo.errors import PyMongoError  # late, so that a command starts the server first
 
-        if server:
-            socket = quote(str(server.wait_for_socket()), safe="")
-            # No retry: if this server dies, only the next `connect` starts it again.
-            uri = f"mongodb://{socket}/?serverSelectionTimeoutMS=10000&retryReads=false"
-        else:
-            uri = settings.mongo_uri.get_secret_value() if settings.mongo_uri else ""
-        try:
-            with _database(uri) as db:
-                _check_key(db, settings)
-                yield db
-        except PyMongoError as error:
-            raise _explain(error) from None
+    try:
+        with _share(settings) as db:
+            yield db
+    except PyMongoError as error:
+        raise _explain(error) from None
 
 
 @contextmanager
-def _database(uri: str) -> Iterator[Database]:
-    """Connections that overlap in a process share a client, which takes milliseconds to make."""
-    name = os.getpid(), uri
+def _share(settings: Settings) -> Iterator[Database]:
+    """Uses that overlap in a process share one connection, which takes milliseconds to open."""
+    store = settings.home, settings.mongo_uri, settings.mongo_conn_id, settings.pseudonym_key
+    name = os.getpid(), *store
     with _sharing:
-        db, users = _open.get(name) or (_new_client(uri), 0)
-        _open[name] = db, users + 1
+        if name not in _shared:
+            with ExitStack() as resources:
+                _shared[name] = _Shared(_open(settings, resources), resources.pop_all())
+        shared = _shared[name]
+        shared.users += 1
     try:
-        yield db
+        yield shared.db
     finally:
         with _sharing:
-            if others := _open.pop(name)[1] - 1:
-                _open[name] = db, others
-        if not others:
-            db.client.close()
+            shared.users -= 1
+            if not shared.users:
+                del _shared[name]
+                shared.resources.close()
+
+
+def _open(settings: Settings, resources: ExitStack) -> Database:
+    if server := resources.enter_context(server_in_use(settings)):
+        socket = quote(str(server.wait_for_socket()), safe="")
+        # No retry: if this server dies, only the next connection starts it again.
+        uri = f"mongodb://{socket}/?serverSelectionTimeoutMS=10000&retryReads=false"
+    else:
+        uri = settings.mongo_uri.get_secret_value() if settings.mongo_uri else ""
+    db = _new_client(uri)
+    resources.callback(db.client.close)
+    _check_key(db, settings)
+    return db
 
 
 def _new_client(uri: str) -> Database:
