@@ -1,9 +1,10 @@
 """The experiments of He et al. (arXiv 2004.06653), on the workload `paper`, under its rule."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import partial
 from math import ceil, inf
-from typing import Any
 
 import pandas as pd
 
@@ -65,46 +66,86 @@ def experiments(lab: Lab) -> list[Table]:
                 "Pairs",
             ],
             rows,
-            f"A warm process, `--rule rate`. IRQ runs on a sample of up to {_IRQ_CASES} cases. The "
-            f"resolution is tried with about {_LEAVES} leaves.",
+            f"The best of {lab.repeats} turns in a warm process, with `--rule rate`. IRQ runs on a "
+            f"sample of up to {_IRQ_CASES} cases. The resolution is tried with about {_LEAVES} "
+            "leaves.",
         ),
         _findings(results),
     ]
 
 
+@dataclass
+class _Point:
+    """One value of one experiment, and what was measured there."""
+
+    cases: list[Case]
+    settings: Settings
+    expected: pd.DataFrame
+    algorithms: tuple[Algorithm, ...] = ("irq", "irjq")
+    results: dict[str, float] = field(default_factory=dict)
+
+    def measure(self, irq_step: int) -> None:
+        """Keep each variant's fewest milliseconds a case so far, and what pruned IRJQ found."""
+        for variant, (algorithm, prune) in VARIANTS.items():
+            if algorithm not in self.algorithms:
+                continue
+            cases = self.cases[::irq_step] if algorithm == "irq" else self.cases
+            settings = self.settings.replace(prune=prune)
+            seconds, findings = timed(partial(screen, cases, settings, algorithm))
+            theirs = self.expected[self.expected["case_id"].isin(findings.cases["case_id"])]
+            pairs = peer.check(theirs, findings.contacts, settings.theta, "rate")
+            self.results[variant] = min(seconds * 1000 / len(cases), self.results.get(variant, inf))
+            if variant == "IRJQ":
+                counts = findings.counts
+                self.results |= {
+                    "pruned": sum(counts["pruned"].values()) / max(counts["candidates"], 1),
+                    "recall": findings.contacts["case_id"].nunique() / len(cases),
+                    "pairs": pairs,
+                }
+
+
 def _measure(lab: Lab) -> pd.DataFrame:
-    paper, points = lab.workload("paper"), {}
-    with paper.warm(rule="rate") as (cases, settings):
-        case_fixes = screen(cases, settings).cases["fixes"].sum()
-        step = ceil(len(cases) / (_IRQ_CASES * lab.size))
-        point = partial(_point, repeats=lab.repeats, step=step)
-        default = point(cases, settings, paper.answer.pairs)
-        for name, (_, values) in SWEEPS.items():
-            for value in values:
-                if value == _DEFAULTS.get(name):
-                    found = default
-                elif name == "cases":
-                    found = point(
-                        cases[: int(len(cases) * value // 100)], settings, paper.answer.pairs
-                    )
-                elif name == "data":
-                    with lab.folder("share") as folder:
-                        share = Workload(folder / "fixes.parquet", paper.cases, folder)
-                        expected = _write_share(paper, share, value)
-                        with share.warm(rule="rate") as (_, its_settings):
-                            found = point(cases, its_settings, expected)
-                elif name == "sft_resolution":
-                    changed = settings.replace(
-                        sft_resolution=value, leaf_size=case_fixes // _LEAVES + 1
-                    )
-                    found = point(cases, changed, paper.answer.pairs, only="irjq")
-                else:
-                    answer = paper.answer
-                    if name != "theta":
-                        answer = paper.ask_peer(read_table(paper.cases), **{name: value})
-                    found = point(cases, settings.replace(**{name: value}), answer.pairs)
-                points[name, value] = found
-    return pd.DataFrame(points).T
+    """The points take turns, so that a slow minute of the machine does not look like a finding."""
+    with ExitStack() as stores:
+        points = dict(_points(lab, stores))
+        irq_step = ceil(len(points["cases", 100].cases) / (_IRQ_CASES * lab.size))
+        distinct = {id(point): point for point in points.values()}
+        for _ in range(lab.repeats):
+            for point in distinct.values():
+                point.measure(irq_step)
+    return pd.DataFrame({place: point.results for place, point in points.items()}).T
+
+
+def _points(lab: Lab, stores: ExitStack) -> Iterator[tuple[tuple[str, float], _Point]]:
+    paper = lab.workload("paper")
+    cases, settings = stores.enter_context(paper.warm(rule="rate"))
+    default = _Point(cases, settings, paper.answer.pairs)
+    leaf_size = screen(cases, settings).cases["fixes"].sum() // _LEAVES + 1
+
+    def point(name: str, value: float) -> _Point:
+        if value == _DEFAULTS.get(name):
+            return default
+        if name == "cases":
+            return _Point(cases[: int(len(cases) * value // 100)], settings, default.expected)
+        if name == "data":
+            folder = stores.enter_context(lab.folder(f"share-{value}"))
+            share = Workload(folder / "fixes.parquet", paper.cases, folder)
+            expected = _write_share(paper, share, value)
+            return _Point(*stores.enter_context(share.warm(rule="rate")), expected)
+        changed = settings.replace(**{name: value})
+        if name == "sft_resolution":
+            return _Point(cases, changed.replace(leaf_size=leaf_size), default.expected, ("irjq",))
+        if name == "theta":
+            return _Point(cases, changed, default.expected)
+        return _Point(
+            cases, changed, paper.ask_peer(read_table(paper.cases), **{name: value}).pairs
+        )
+
+    return (
+        ((name, value), point(name, value))
+        for name, (_, values) in SWEEPS.items()
+        for value in values
+    )
 
 
 def _write_share(whole: Workload, share: Workload, percent: float) -> pd.DataFrame:
@@ -113,34 +154,6 @@ def _write_share(whole: Workload, share: Workload, percent: float) -> pd.DataFra
     derive(whole.fixes, query, share.fixes, cases=read_table(whole.cases)[["person_id"]])
     kept = pd.read_parquet(share.fixes, columns=["person_id"])["person_id"].unique()
     return whole.answer.pairs[whole.answer.pairs["person_id"].isin(kept)]
-
-
-def _point(
-    cases: list[Case],
-    settings: Settings,
-    expected: pd.DataFrame,
-    repeats: int,
-    step: int,
-    only: Algorithm | None = None,
-) -> dict[str, Any]:
-    """Each variant's milliseconds a case, and what pruned IRJQ found."""
-    point: dict[str, Any] = {}
-    for variant, (algorithm, prune) in VARIANTS.items():
-        if only not in (None, algorithm):
-            continue
-        some, runs = (cases[::step], 1) if algorithm == "irq" else (cases, repeats)
-        seconds, findings = timed(
-            partial(screen, some, settings.replace(prune=prune), algorithm), runs
-        )
-        theirs = expected[expected["case_id"].isin(findings.cases["case_id"])]
-        pairs = peer.check(theirs, findings.contacts, settings.theta, "rate")
-        point[variant] = seconds * 1000 / len(some)
-        if variant == "IRJQ":
-            counts = findings.counts
-            point["pruned"] = sum(counts["pruned"].values()) / max(counts["candidates"], 1)
-            point["recall"] = findings.contacts["case_id"].nunique() / len(cases)
-            point["pairs"] = pairs
-    return point
 
 
 def _findings(results: pd.DataFrame) -> Table:

@@ -6,13 +6,13 @@ from functools import partial
 
 import pyarrow.parquet as pq
 
+import sicd_core
 from benchmarks import peer
 from benchmarks.lab import PLAIN, UNFILTERED, Lab
 from benchmarks.measure import Table, duration, gigabytes, ratio, timed
 from benchmarks.workloads import QUERIES, read_table
 from sicd_core.files import private_dir
 from sicd_core.operation.airflow_home import AirflowHome, run_dag
-from sicd_core.pipeline import screening
 from sicd_core.settings import load_settings
 
 
@@ -59,14 +59,16 @@ def screen(lab: Lab) -> Table:
 def irjq(lab: Lab) -> Table:
     """IRJQ on paper, in a warm process, against the peer's join."""
     paper = lab.workload("paper")
-    with paper.warm() as (cases, settings):
-        screening.screen(cases, settings)
-        seconds, findings = timed(partial(screening.screen, cases, settings), lab.repeats)
+    screen = partial(sicd_core.screen, paper.cases, home=paper.store, bridge=0)
+    with sicd_core.keep_open(home=paper.store):
+        screen()
+        seconds, findings = timed(screen, 3 * lab.repeats)
     pairs, join = peer.check(paper.answer.pairs, findings.contacts), paper.answer.join_seconds
     return Table(
         "IRJQ in a warm process",
         ["Workload", "IRJQ", "DuckDB's join", "Speed-up", "Pairs checked"],
         [["`paper`", duration(seconds), duration(join), ratio(join, seconds), pairs]],
+        "`sicd_core.screen` inside `keep_open`, from the case file to the findings.",
     )
 
 
