@@ -24,9 +24,12 @@ def crowd(random, origin):
     """People who follow one of two wandering leaders for a while, around a midnight."""
     grid = np.arange(-6000, 6000, 10) + MIDNIGHT
     moving = np.repeat(random.random((2, 1, 12)) < 0.5, 100, axis=2)
-    paths = np.cumsum(random.normal(0, 14, (2, 2, len(grid))) * moving, axis=2)
+    # One strolls. The other drives, which makes legs of many segments.
+    paces = np.array([14, 110])[:, None, None]
+    paths = np.cumsum(random.normal(0, paces, (2, 2, len(grid))) * moving, axis=2)
     paths -= paths[:, :, 600:601]
     tracks = [track("one fix", MIDNIGHT, origin=origin)]
+    swapped = random.integers(2)
     for person in range(12):
         begin, end = np.sort(random.integers(-6000, 6000, 2)) if person % 2 else (-5000, 5000)
         steps = random.choice([0, 7, 40, 150, 950], 150, p=random.dirichlet([1, 4, 6, 2, 0.2]))
@@ -34,7 +37,7 @@ def crowd(random, origin):
         seconds = seconds[: max(np.searchsorted(seconds, MIDNIGHT + end), 1)]
         east, north = (
             np.interp(seconds, grid, axis) + random.normal(random.normal(0, 20), 8, len(seconds))
-            for axis in paths[person % 3 // 2]
+            for axis in paths[(person % 3 // 2 + swapped) % 2]
         )
         tracks.append(track(f"p{person}", seconds, east, north, origin))
         if person < 4:
