@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,13 @@ def slices(bounds: Array) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(bounds.tolist())]
 
 
+def is_in(values: Array, ordered: Array) -> Array:
+    """`np.isin` for members that are sorted already."""
+    if not len(ordered):
+        return np.zeros(len(values), bool)
+    return ordered[np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)] == values
+
+
 def take(records: Array, index: Array) -> Array:
     """`records[index]`, which numpy does field by field and several times slower."""
     return opaque(records)[index].view(records.dtype)
@@ -83,11 +91,20 @@ def save_arrays(path: Path, **arrays: Array | pa.Array) -> None:
 
 
 def load_arrays(path: Path) -> dict[str, Any]:
-    """Map what `save_arrays` wrote into memory, read-only."""
-    batch = pa.ipc.open_file(pa.memory_map(str(path))).get_batch(0)
-    arrays = {name: batch[name].values for name in batch.schema.names}
-    for key, description in (batch.schema.metadata or {}).items():
-        stored, fields = arrays[key.decode()], json.loads(description)
-        dtype = descr_to_dtype(fields)
+    """Map what `save_arrays` wrote into memory. It is read-only, and read as it is used."""
+    with pa.memory_map(str(path)) as file:
+        # Arrow tells the system to fetch all that it is asked for, so ask it for one byte.
+        head = file.read_buffer(1)
+        mapped = pa.foreign_buffer(head.address, file.size(), head)
+    batch = pa.ipc.open_file(mapped).get_batch(0)
+    schema = batch.schema
+    arrays = {name: column.values for name, column in zip(schema.names, batch.columns, strict=True)}
+    for key, description in (schema.metadata or {}).items():
+        stored, dtype = arrays[key.decode()], _dtype(description)
         arrays[key.decode()] = np.frombuffer(stored.buffers()[1] or b"", dtype, len(stored))
     return arrays
+
+
+@cache
+def _dtype(description: bytes) -> np.dtype[Any]:
+    return descr_to_dtype(json.loads(description))

@@ -23,7 +23,7 @@ from sicd_core.model import Fixes
 from sicd_core.pipeline import audit, pseudonyms, units
 from sicd_core.pipeline.engine import run_pieces
 from sicd_core.pipeline.run import Run
-from sicd_core.pipeline.tables import write_csv
+from sicd_core.pipeline.tables import concatenate_csv, write_csv
 from sicd_core.pipeline.units import Swap, Unit
 from sicd_core.readers import Portion, Tally, read_frame, read_portion, split_inputs
 from sicd_core.settings import Settings
@@ -222,9 +222,14 @@ class Ingest(Run):
         aside = {SPIKE: tracks.where(marks == FRESH | NOISE), SECOND_TAKEN: lost}
         counts = {reason: len(rows.fixes) for reason, rows in aside.items()}
         self._keep(f"units/{number}.counts", counts | {_STORED: int((marks == FRESH).sum())})
-        for reason, rows in aside.items():
-            if counts[reason]:
-                rows.save(self.folder / "units" / f"{number}.{reason}")
+        if any(counts.values()):
+            tables = (
+                rows.to_table().append_column("reason", pa.repeat(reason, counts[reason]))
+                for reason, rows in aside.items()
+                if counts[reason]
+            )
+            with whole_file(self.folder / f"units/{number}.csv") as draft:
+                write_csv(tables, draft)
         return tracks
 
     def _index(
@@ -297,14 +302,8 @@ class Ingest(Run):
         if tally.set_aside:
             tally.save_set_aside(private_dir(folder) / "rows.csv")
         if counts[SPIKE] or counts[SECOND_TAKEN]:
-            tables = (
-                table.append_column("reason", pa.repeat(reason, len(table)))
-                for reason in (SPIKE, SECOND_TAKEN)
-                for path in sorted(self.folder.glob(f"units/*.{reason}"))
-                for table in [Tracks.load(path).to_table()]
-            )
             with whole_file(folder / "fixes.csv") as draft:
-                write_csv(tables, draft)
+                concatenate_csv(sorted(self.folder.glob("units/*.csv")), draft)
         return IngestSummary(
             files=len(tally.files),
             rows_read=tally.rows_read,

@@ -1,5 +1,6 @@
 """Tables of fixes as CSV or Parquet files, written a table at a time."""
 
+import shutil
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
@@ -25,6 +26,16 @@ def write_csv(tables: Iterable[pa.Table], path: Path) -> None:
             style = "needed" if awkward else "none"
             options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=style)
             pyarrow.csv.write_csv(table, file, options)
+
+
+def concatenate_csv(sources: Iterable[Path], path: Path) -> None:
+    """Join files that `write_csv` wrote with the same columns."""
+    with path.open("wb") as file:
+        for source in sources:
+            with source.open("rb") as rows:
+                if file.tell():
+                    rows.readline()
+                shutil.copyfileobj(rows, file)
 
 
 def write_parquet(tables: Iterable[pa.Table], path: Path) -> None:

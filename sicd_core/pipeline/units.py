@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sicd_core.arrays import Array, group_bounds, join, slices
+from sicd_core.arrays import Array, group_bounds, is_in, join, slices, spread
 from sicd_core.index.xz2t import pack_blocks
 from sicd_core.preprocess.noise import filter_noise
 from sicd_core.preprocess.seconds import one_a_second
@@ -22,7 +22,7 @@ from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database
 from sicd_core.store.rosters import Rosters
-from sicd_core.store.schema import PARTITION, shard_of
+from sicd_core.store.schema import PARTITION, keys_of, shard_of
 from sicd_core.store.writes import Documents, EncodedTracks, index_documents
 from sicd_core.tracks import LEAD, NOISE, Tracks
 
@@ -36,10 +36,22 @@ class Unit:
     shard: int
     shard_bits: int
 
-    def holds(self, tracks: Tracks, margin: int = 0) -> Array:
-        """Which tracks are of this shard and within `margin` days of these days."""
-        in_days = (tracks.days >= self.first_day - margin) & (tracks.days <= self.last_day + margin)
+    def holds(self, tracks: Tracks) -> Array:
+        in_days = (tracks.days >= self.first_day) & (tracks.days <= self.last_day)
         return in_days & (shard_of(tracks.keys, self.shard_bits) == self.shard)
+
+    def around(self, spill: Tracks) -> Array:
+        """The positions of this shard's tracks, from the day before to the day after.
+
+        Every unit visits every spill, so it searches them: they are by day and then key.
+        """
+        days = np.searchsorted(spill.days, np.arange(self.first_day - 1, self.last_day + 3))
+        if not self.shard_bits:
+            return np.arange(days[0], days[-1])
+        lowest, highest = keys_of(self.shard, self.shard_bits)
+        starts = [day.start + spill.keys[day].searchsorted(lowest) for day in slices(days)]
+        stops = [day.start + spill.keys[day].searchsorted(highest, "right") for day in slices(days)]
+        return spread(np.array(starts), np.array(stops))
 
     def stored(self, snapshot: Snapshot) -> Array:
         """The partitions that it replaces. They may be of fewer, larger shards."""
@@ -97,14 +109,20 @@ def read_unit(db: Database, snapshot: Snapshot, unit: Unit, spills: Sequence[Tra
     """The unit's fixes, stored and fresh, with the same people's on the day before and after."""
     rosters = Rosters(db, snapshot)
     stored = rosters.tracks(unit.stored(snapshot)).without(LEAD)
-    own = [tracks.take(np.flatnonzero(unit.holds(tracks))) for tracks in (stored, *spills)]
-    people = np.concatenate([tracks.keys for tracks in own])
-    sides = (unit.first_day - 1, unit.last_day + 1)
+    stored = stored.take(np.flatnonzero(unit.holds(stored)))
+    near, sides = [unit.around(spill) for spill in spills], (unit.first_day - 1, unit.last_day + 1)
+    own = (
+        spill.keys[rows[(spill.days[rows] > sides[0]) & (spill.days[rows] < sides[1])]]
+        for spill, rows in zip(spills, near, strict=True)
+    )
+    people = np.sort(np.concatenate([stored.keys, *own]))
+    fresh = [
+        spill.take(rows[is_in(spill.keys[rows], people)])
+        for spill, rows in zip(spills, near, strict=True)
+        if len(rows)
+    ]
     context = [rosters.tracks(snapshot.between(day, day), people).without(LEAD) for day in sides]
-    for spill in spills:
-        beside = np.flatnonzero(np.isin(spill.days, sides))
-        context.append(spill.take(beside[np.isin(spill.keys[beside], people)]))
-    return Tracks.concat(own + context)
+    return Tracks.concat([stored, *context, *fresh])
 
 
 def clean_unit(unit: Unit, tracks: Tracks, max_speed: float) -> tuple[Tracks, Tracks]:

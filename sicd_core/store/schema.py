@@ -63,6 +63,12 @@ def shard_of(keys: Array, shard_bits: Array | int) -> Array:
     return keys >> (KEY_BITS - shard_bits)
 
 
+def keys_of(shard: int, shard_bits: int) -> tuple[int, int]:
+    """A shard's lowest and highest key."""
+    size = 1 << KEY_BITS - shard_bits
+    return shard * size, (shard + 1) * size - 1
+
+
 def make_ids(dtype: np.dtype[np.void], partitions: Array, count: int | None = None) -> Array:
     """Ids in these partitions (or `count` in this one), with their other fields zero."""
     ids = np.zeros(len(partitions) if count is None else count, dtype)

@@ -96,6 +96,14 @@ def test_of_one_second_the_smallest_position_stays_and_the_sums_agree(home):
     pd.testing.assert_frame_equal(sicd_core.export(), expected, check_dtype=False)
 
 
+def test_fixes_that_several_units_set_aside_are_listed_in_one_file(home):
+    fixes = together(street(), street().assign(latitude=lambda rows: rows["latitude"] + 1e-5))
+    summary = sicd_core.ingest(fixes, chunk_fixes=200)
+    listed = pd.read_csv(f"{summary.set_aside_folder}/fixes.csv")
+    assert listed["reason"].value_counts().to_dict() == summary.set_aside
+    assert listed["person_id"].value_counts().tolist() == [21] * 40
+
+
 def test_the_stages_one_by_one_store_what_one_call_stores(new_store, tmp_path):
     together(street(), track("p1", 45, north=90_000)).to_parquet(tmp_path / "fixes.parquet")
     at_once, staged = new_store(), new_store()
