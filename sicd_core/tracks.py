@@ -49,15 +49,21 @@ class Tracks:
     @classmethod
     def from_fixes(cls, chunk: Fixes) -> Tracks:
         """Group a reader's chunk, by day and then key."""
-        fixes = np.empty(len(chunk), FIX)
-        fixes["time"], fixes["lon"], fixes["lat"] = chunk.time, chunk.lon, chunk.lat
-        fixes["flags"] = chunk.stated | np.uint8(FRESH)
         day = chunk.time // DAY
-        bounds = group_bounds(chunk.person, day)
-        person, days = chunk.person[bounds[:-1]], day[bounds[:-1]]
-        keys = person_keys(chunk.people)[person]
-        pieces = cls(chunk.people.take(person), keys, days, bounds, fixes)
-        return pieces.merged(np.lexsort((keys, days)))
+        runs = group_bounds(chunk.person, day)
+        person, days = chunk.person[runs[:-1]], day[runs[:-1]]
+        # In a file by time each row is a run, so they are sorted by one small number.
+        keys = person_keys(chunk.people)
+        places = (days - days.min()) * len(keys) + keys.argsort().argsort()[person]
+        order = np.argsort(places.astype(np.min_scalar_type(places.max())), kind="stable")
+        person, starts, stops = person[order], runs[order], runs[order + 1]
+        fixes = np.empty(len(chunk), FIX)
+        _fill(chunk.time, chunk.lon, chunk.lat, chunk.stated, starts, stops, fixes)
+
+        firsts = group_bounds(places[order])
+        heads = firsts[:-1]
+        names, bounds = chunk.people.take(person[heads]), bounds_of(stops - starts)[firsts]
+        return cls(names, keys[person[heads]], days[order[heads]], bounds, fixes)
 
     @classmethod
     def concat(cls, parts: Sequence[Tracks]) -> Tracks:
@@ -177,6 +183,19 @@ def _hash(text: Array, bounds: Array, keys: Array) -> None:
         for byte in text[bounds[i] : bounds[i + 1]]:
             state = _mix((state + np.uint64(0x9E3779B97F4A7C15)) ^ np.uint64(byte))
         keys[i] = state >> np.uint64(64 - KEY_BITS)
+
+
+@kernel
+def _fill(
+    time: Array, lon: Array, lat: Array, stated: Array, starts: Array, stops: Array, fixes: Array
+) -> None:
+    done = 0
+    for run in range(len(starts)):
+        for row in range(starts[run], stops[run]):
+            fix = fixes[done]
+            fix.time, fix.lon, fix.lat = time[row], lon[row], lat[row]
+            fix["flags"] = FRESH | STATED * stated[row]
+            done += 1
 
 
 @kernel

@@ -18,7 +18,7 @@ from sicd_core.settings import load_settings
 from sicd_core.store import catalog, codec, scans
 from sicd_core.store.connection import connect
 from sicd_core.store.schema import FORMAT, ID_TYPES
-from sicd_core.tracks import FIX, LEAD, person_keys
+from sicd_core.tracks import FIX, LEAD, Tracks, person_keys
 from tests.builders import START, cases_of, every, seconds_of, together, track
 
 
@@ -187,6 +187,13 @@ def test_person_keys_are_those_of_the_format():
         7375969680601749606,
         1014381569605259880,
     ]
+
+
+def test_two_ids_with_one_key_are_refused():
+    same = np.zeros(2, int)
+    tracks = Tracks(pa.array(["ana", "bea"]), same, same, np.arange(3), np.zeros(2, FIX))
+    with pytest.raises(SicdError, match="'ana' and 'bea' have the same hash"):
+        tracks.merged(np.arange(2))
 
 
 FIXES = st.lists(
