@@ -31,6 +31,7 @@ def join_leaf(
     Its candidates are read once. Only if they exceed a few chunks is it done in parts, by time.
     """
     windows = widen(boxes, scoring.metres, scoring.seconds)
+    most_meetings = chunk_fixes // _FIXES_A_MEETING
     found, counts = [], Counter[str]()
     pending = [(np.arange(len(boxes)), find_blocks(db, snapshot, windows, scoring.bridge))]
     while pending:
@@ -44,9 +45,7 @@ def join_leaf(
         people = read_blocks(db, snapshot, blocks)
         counts.update(blocks_read=len(blocks), fixes_read=fixes)
         legs, near = take(cases.legs, members), take(windows, members)
-        for lot in find_candidates(
-            legs, near, people.legs, scoring, chunk_fixes // _FIXES_A_MEETING
-        ):
+        for lot in find_candidates(legs, near, people.legs, scoring, most_meetings):
             lot = lot._replace(own=members[lot.own])
             stretches, outcomes = score_pairs(lot, cases, people, scoring)
             found.append(stretches)

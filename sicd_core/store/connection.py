@@ -72,19 +72,26 @@ def _share(settings: Settings) -> Iterator[Database]:
     store = settings.home, settings.mongo_uri, settings.mongo_conn_id, settings.pseudonym_key
     name = os.getpid(), *store
     with _sharing:
-        if name not in _shared:
-            with ExitStack() as resources:
-                _shared[name] = _Shared(_open(settings, resources), resources.pop_all())
-        shared = _shared[name]
-        shared.users += 1
+        if shared := _shared.get(name):
+            shared.users += 1
+    if not shared:
+        # Outside the lock: threads should not take turns at waiting for a server that is down.
+        with ExitStack() as resources:
+            db = _open(settings, resources)
+            with _sharing:
+                if name not in _shared:
+                    _shared[name] = _Shared(db, resources.pop_all())
+                shared = _shared[name]
+                shared.users += 1
     try:
         yield shared.db
     finally:
         with _sharing:
             shared.users -= 1
-            if not shared.users:
+            if last := not shared.users:
                 del _shared[name]
-                shared.resources.close()
+        if last:
+            shared.resources.close()
 
 
 def _open(settings: Settings, resources: ExitStack) -> Database:

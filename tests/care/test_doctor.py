@@ -8,7 +8,7 @@ import sicd_core
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
 from sicd_core.store.schema import BLOCK, LEG
-from tests.builders import every, together, track
+from tests.builders import MIDNIGHT, every, together, track
 from tests.care import village
 
 
@@ -107,6 +107,15 @@ def test_sound_stores_pass_anywhere(sicd, home, origin):
     walks = (track(str(n), every(500, 75_000), *walk, origin) for n, walk in enumerate(steps))
     sicd_core.ingest(together(*walks), block_fixes=16, chunk_fixes=300, index_resolution=20)
     assert {"fixes", "index"} <= results(sicd, "ok").keys()
+
+
+def test_a_day_of_noise_alone_is_sound_and_screens(sicd, home):
+    seconds = np.arange(-20, 1) * 10 + MIDNIGHT
+    spike_after_midnight = np.where(seconds < MIDNIGHT, 0, 90_000)
+    sicd_core.ingest(together(track("a", seconds, spike_after_midnight), track("b", seconds[:-1])))
+    assert sicd_core.status()["noise"] == 1
+    assert {"fixes", "index"} <= results(sicd, "ok").keys()
+    assert sicd_core.screen_person("a").contacts["person_id"].tolist() == ["b"]
 
 
 def test_an_empty_home_is_sound(sicd):
