@@ -44,10 +44,9 @@ def join_leaf(
             continue
         people = read_blocks(db, snapshot, blocks)
         counts.update(blocks_read=len(blocks), fixes_read=fixes)
-        legs, near = take(cases.legs, members), take(windows, members)
-        for lot in find_candidates(legs, near, people.legs, scoring, most_meetings):
-            lot = lot._replace(own=members[lot.own])
-            stretches, outcomes = score_pairs(lot, cases, people, scoring)
+        own, near = cases.take(members), take(windows, members)
+        for lot in find_candidates(own.legs, near, people.legs, scoring, most_meetings):
+            stretches, outcomes = score_pairs(lot, own, people, scoring)
             found.append(stretches)
             counts.update(dict(zip(OUTCOMES, outcomes.tolist(), strict=True)))
             counts.update(candidates=int(outcomes.sum()))

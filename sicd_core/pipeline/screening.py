@@ -11,14 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sicd_core.arrays import (
-    Array,
-    group_bounds,
-    join,
-    load_arrays,
-    save_arrays,
-    take,
-)
+from sicd_core.arrays import Array, group_bounds, join, load_arrays, save_arrays, take
 from sicd_core.findings import Findings
 from sicd_core.index import sft
 from sicd_core.index.boxes import BOX

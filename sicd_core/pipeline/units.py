@@ -36,9 +36,11 @@ class Unit:
     shard: int
     shard_bits: int
 
+    def covers(self, days: Array) -> Array:
+        return (days >= self.first_day) & (days <= self.last_day)
+
     def holds(self, tracks: Tracks) -> Array:
-        in_days = (tracks.days >= self.first_day) & (tracks.days <= self.last_day)
-        return in_days & (shard_of(tracks.keys, self.shard_bits) == self.shard)
+        return self.covers(tracks.days) & (shard_of(tracks.keys, self.shard_bits) == self.shard)
 
     def around(self, spill: Tracks) -> Array:
         """The positions of this shard's tracks, from the day before to the day after.
@@ -110,9 +112,9 @@ def read_unit(db: Database, snapshot: Snapshot, unit: Unit, spills: Sequence[Tra
     rosters = Rosters(db, snapshot)
     stored = rosters.tracks(unit.stored(snapshot)).without(LEAD)
     stored = stored.take(np.flatnonzero(unit.holds(stored)))
-    near, sides = [unit.around(spill) for spill in spills], (unit.first_day - 1, unit.last_day + 1)
+    near = [unit.around(spill) for spill in spills]
     own = (
-        spill.keys[rows[(spill.days[rows] > sides[0]) & (spill.days[rows] < sides[1])]]
+        spill.keys[rows[unit.covers(spill.days[rows])]]
         for spill, rows in zip(spills, near, strict=True)
     )
     people = np.sort(np.concatenate([stored.keys, *own]))
@@ -121,6 +123,7 @@ def read_unit(db: Database, snapshot: Snapshot, unit: Unit, spills: Sequence[Tra
         for spill, rows in zip(spills, near, strict=True)
         if len(rows)
     ]
+    sides = (unit.first_day - 1, unit.last_day + 1)
     context = [rosters.tracks(snapshot.between(day, day), people).without(LEAD) for day in sides]
     return Tracks.concat([stored, *context, *fresh])
 

@@ -17,7 +17,7 @@ from sicd_core.store import catalog, codec
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.scans import blocks_in, boxes_of, read_blocks, scan
-from sicd_core.store.schema import BLOCK, XZ2T_INDEX, XZ2T_KEY, places
+from sicd_core.store.schema import XZ2T_INDEX, XZ2T_KEY, places
 from sicd_core.tracks import Tracks
 
 SOUND, BAD_INDEX, BAD_FIXES = range(3)
@@ -57,28 +57,25 @@ def _index_matches(
     """Whether a scan finds exactly the tracks' segments, however they were packed into blocks."""
     scanned = scan(db, [{field: partition[field].item() for field in ("shard", "period")}])
     elements = [element for element in scanned if element["_id"].startswith(*places(partition))]
-    elements.sort(key=lambda element: element["_id"])
     blocks = blocks_in(elements)
     packed = read_blocks(db, snapshot, blocks)
-    _, found, fixes = packed.decode(np.arange(len(packed.legs)))
+    _, found, fixes = packed.decode()
     legs = take(packed.legs, found["track"])
     clean, segments = units.segment_unit(tracks, settings)
     expected = _canonical(clean.fixes, clean.keys[segments["track"]], segments)
     if _canonical(fixes, legs["key"], found) != expected:
         return False
 
-    boxes, _ = segment_boxes(fixes, found, MAX_BRIDGE)
-    holders = packed.holders[found["track"]]
-    counts = [len(element["blocks"]) // BLOCK.itemsize for element in elements]
-    roots = np.repeat([element["xz2"] for element in elements], counts)[holders]
+    holders = take(blocks, packed.holders[found["track"]])
+    boxes = {bridge: segment_boxes(fixes, found, bridge)[0] for bridge in (0, MAX_BRIDGE)}
     resolution = settings.index_resolution
     return bool(
         all(
-            _encloses(boxes_of(stored, bridge), segment_boxes(fixes, found, bridge)[0])
-            for stored in (legs, blocks["block"][holders])
-            for bridge in (0, MAX_BRIDGE)
+            _encloses(boxes_of(stored, bridge), needed)
+            for stored in (legs, holders["block"])
+            for bridge, needed in boxes.items()
         )
-        and _descends(xz2.encode(boxes, resolution), roots, resolution).all()
+        and _descends(xz2.encode(boxes[MAX_BRIDGE], resolution), holders["xz2"], resolution).all()
     )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, join, pack, slices, take
+from sicd_core.arrays import Array, bounds_of, group_bounds, join, pack, slices
 from sicd_core.compiled import allocating_kernel, in_threads, inline, kernel, thread_count
 from sicd_core.geo import Record, boxes_overlap
 from sicd_core.index.boxes import segment_boxes, widen
@@ -60,11 +60,11 @@ def _decode(packed: PackedLegs, met: Array, bridge: int) -> tuple[_Side, Array]:
     """Decode the legs that met, once each. Also returns their rows."""
     needed = np.zeros(len(packed.legs), bool)
     needed[met] = True
-    rows = np.flatnonzero(needed)
-    bounds, segments, fixes = packed.decode(rows)
+    packed = packed.take(np.flatnonzero(needed))
+    bounds, segments, fixes = packed.decode()
     boxes, gapped = segment_boxes(fixes, segments, bridge)
     side = _Side(np.cumsum(needed)[met] - 1, bounds, segments, fixes, boxes, gapped)
-    return side, take(packed.legs, rows)
+    return side, packed.legs
 
 
 @allocating_kernel
@@ -78,21 +78,21 @@ def _with_room(array: Array, size: int) -> Array:
 
 
 @inline
-def _ticks(query: Record, fixes: Array) -> tuple[int, int]:
+def _ticks(segment: Record, fixes: Array) -> tuple[int, int]:
     """The first tick after a segment's lead, and how many there are up to its last fix."""
-    first = fixes[query.lead].time // TICK + 1
-    return first, fixes[query.stop - 1].time // TICK + 1 - first
+    first = fixes[segment.lead].time // TICK + 1
+    return first, fixes[segment.stop - 1].time // TICK + 1 - first
 
 
 @allocating_kernel
 def _estimate(
-    query: Record, fixes: Array, near: Array, others: _Side, scoring: Scoring, out: Array
+    own: Record, fixes: Array, near: Array, others: _Side, scoring: Scoring, out: Array
 ) -> int:
-    first_tick, count = _ticks(query, fixes)
+    first_tick, count = _ticks(own, fixes)
     positions = np.empty((2, count), POSITION)
     for tick in range(count):
         positions[0, tick].reach = positions[1, tick].reach = UNKNOWN
-    locate(fixes[query.lead : query.stop], scoring.bridge, first_tick, positions[0])
+    locate(fixes[own.lead : own.stop], scoring.bridge, first_tick, positions[0])
     for meeting in near:
         segment = others.segments[meeting.other]
         locate(others.fixes[segment.lead : segment.stop], scoring.bridge, first_tick, positions[1])

@@ -1,4 +1,4 @@
-"""Fixes as bytes, about four a fix.
+"""Fixes as bytes, about five a fix.
 
 A *piece* is a track or a leg, as unsigned LEB128 numbers. Each of its segments (a track has one)
 is the number of its fixes, and for each fix (seconds << 3 | flags), longitude and latitude. Each

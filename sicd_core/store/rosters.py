@@ -136,8 +136,8 @@ def _distinct(keys: Array) -> Array:
 
 
 def _matching(all_keys: Array, keys: Array | None) -> Array:
-    if keys is None or not len(keys):
-        return np.arange(len(all_keys) if keys is None else 0)
+    if keys is None:
+        return np.arange(len(all_keys))
     # Keys are hashes, so a table of their low bits rules out nearly all others at once.
     possible = np.zeros(_LOW_BITS + 1, bool)
     possible[keys & _LOW_BITS] = True

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pymongo.cursor import Cursor
 
-from sicd_core.arrays import Array, group_bounds, slices, take
+from sicd_core.arrays import Array, bounds_of, group_bounds, owners, slices, take
 from sicd_core.index import xz2, xz2t
 from sicd_core.index.boxes import BOX, hulls, touching
 from sicd_core.store import codec
@@ -27,8 +27,8 @@ from sicd_core.store.schema import (
     places,
 )
 
-# A block, and the id of its document.
-FOUND = np.dtype([("id", DOCUMENT_ID), ("block", BLOCK)])
+# A block, the id of its document, and the code of the element that lists it.
+FOUND = np.dtype([("id", DOCUMENT_ID), ("xz2", "i8"), ("block", BLOCK)])
 
 _ELEMENTS_A_RANGE = 8  # one more range costs the server about as much as reading this many
 _MOST_RANGES = 256  # for one period
@@ -44,9 +44,12 @@ class PackedLegs:
     holders: Array
     sources: Sequence[codec.Bytes] | dict[int, codec.Bytes]
 
-    def decode(self, rows: Array) -> codec.Pieces:
-        legs, sources = take(self.legs, rows), self.sources
-        spans = self.holders[rows].tolist(), legs["start"].tolist(), legs["stop"].tolist()
+    def take(self, rows: Array) -> PackedLegs:
+        return PackedLegs(take(self.legs, rows), self.holders[rows], self.sources)
+
+    def decode(self) -> codec.Pieces:
+        legs, sources = self.legs, self.sources
+        spans = self.holders.tolist(), legs["start"].tolist(), legs["stop"].tolist()
         encoded = [sources[holder][start:stop] for holder, start, stop in zip(*spans, strict=True)]
         return codec.decode(encoded, legs["segments"], legs["fixes"])
 
@@ -58,7 +61,7 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
     windows = hulls(windows, group_bounds(windows["last"] // _HULL_SECONDS))
     periods, bounds, members = xz2t.by_period(windows["first"], windows["last"] + bridge)
     lows, highs = (np.searchsorted(stored["period"], periods, side) for side in ("left", "right"))
-    before = np.append(0, np.cumsum(stored["elements"]))
+    before = bounds_of(stored["elements"])
     elements = before[highs] - before[lows]
     # More windows than elements leave little of a period untouched.
     budgets = np.minimum(elements // _ELEMENTS_A_RANGE, _MOST_RANGES) * (np.diff(bounds) < elements)
@@ -121,10 +124,11 @@ def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -
 def blocks_in(elements: list[dict[str, Any]]) -> Array:
     """Their FOUND blocks by period and then along the curve, so that neighbours stay together."""
     elements = sorted(elements, key=lambda element: element["_id"])
-    blocks, counts = _records([element["blocks"] for element in elements], BLOCK)
+    blocks, bounds = _records([element["blocks"] for element in elements], BLOCK)
     firsts = np.frombuffer(b"".join(element["_id"] for element in elements), DOCUMENT_ID)
-    found = np.empty(len(blocks), FOUND)
-    found["id"], found["block"] = take(firsts, np.repeat(np.arange(len(firsts)), counts)), blocks
+    codes = np.array([element["xz2"] for element in elements], np.int64)
+    found, holders = np.empty(len(blocks), FOUND), owners(bounds)
+    found["id"], found["xz2"], found["block"] = take(firsts, holders), codes[holders], blocks
     found["id"]["serial"] = blocks["serial"]
     return found
 
@@ -146,16 +150,15 @@ def boxes_of(stored: Array, bridge: int) -> Array:
 
 def read_blocks(db: Database, snapshot: Snapshot, found: Array) -> PackedLegs:
     documents = fetch(db, snapshot, "segments", as_bytes(found["id"]), [])
-    legs, counts = _records([document["legs"] for document in documents], LEG)
-    if not np.array_equal(counts, found["block"]["legs"]):
+    legs, bounds = _records([document["legs"] for document in documents], LEG)
+    if not np.array_equal(np.diff(bounds), found["block"]["legs"]):
         raise codec.DamagedStore
-    holders = np.repeat(np.arange(len(documents)), counts)
-    return PackedLegs(legs, holders, [document["fixes"] for document in documents])
+    return PackedLegs(legs, owners(bounds), [document["fixes"] for document in documents])
 
 
 def _records(tables: list[bytes], dtype: np.dtype[np.void]) -> tuple[Array, Array]:
-    """The tables end to end, and the length of each."""
+    """The tables end to end, and their bounds."""
     counts, rest = np.divmod(np.fromiter(map(len, tables), np.int64, len(tables)), dtype.itemsize)
     if rest.any():
         raise codec.DamagedStore
-    return np.frombuffer(b"".join(tables), dtype), counts
+    return np.frombuffer(b"".join(tables), dtype), bounds_of(counts)
