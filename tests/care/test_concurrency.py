@@ -18,7 +18,7 @@ def in_the_store(steps, count):
 
 def test_a_screening_during_an_ingest_sees_all_of_the_batch_or_none(start, half_filled, batches):
     ingest, seen = ["ingest", batches.second], set()
-    for step in in_the_store(start(ingest, **half_filled()).steps, 4):
+    for step in in_the_store(start(ingest, **half_filled()).steps, 8):
         store = half_filled()
         frozen = start(ingest, step, **store)
         seen.add(village.contacts(**store))
@@ -42,7 +42,7 @@ def test_a_screening_keeps_the_data_that_it_began_with(start, half_filled, batch
 
 def test_two_ingests_at_once_lose_nothing(start, new_store, batches):
     ingest = ["ingest", batches.second]
-    for step in in_the_store(start(ingest, **new_store()).steps, 5):
+    for step in in_the_store(start(ingest, **new_store()).steps, 8):
         store = new_store()
         frozen = start(ingest, step, **store)
         sicd_core.ingest(batches.first, **store)

@@ -63,6 +63,13 @@ INDEX_FAULTS = {
     "a small leg": lambda db: change_block(
         db, "legs", lambda legs: altered(legs, LEG, "last", "first")
     ),
+    "a narrow block": lambda db: change_element(
+        db, "blocks", lambda b: altered(b, BLOCK, "east", "west")
+    ),
+    "a narrow leg": lambda db: change_block(
+        db, "legs", lambda legs: altered(legs, LEG, "east", "west")
+    ),
+    "no elements": lambda db: db.elements.drop(),
     "no key index": lambda db: db.elements.drop_indexes(),
     "no collection": lambda db: db.segments.drop(),
 }

@@ -28,7 +28,7 @@ def staged_data(home):
 
 def test_a_killed_ingest_stores_all_or_nothing(start, half_filled, batches):
     ingest, seen = ["ingest", batches.second], set()
-    for step in spread_over(start(ingest, **half_filled()).steps, 14):
+    for step in spread_over(start(ingest, **half_filled()).steps, 24):
         store = half_filled()
         start(ingest, step, **store).kill()
         seen.add(exported(**store))

@@ -56,9 +56,9 @@ def test_scans_read_only_ranges_of_the_compound_index(db):
         s for s in stages_of(explained["queryPlanner"]["winningPlan"]) if "SCAN" in s["stage"]
     ]
     assert {(stage["stage"], stage["indexName"]) for stage in sources} == {("IXSCAN", "xz2t")}
-    assert (
-        0 < explained["executionStats"]["totalDocsExamined"] < db.elements.count_documents({}) / 10
-    )
+    stats = explained["executionStats"]
+    assert 0 < stats["totalKeysExamined"] < db.segments.count_documents({}) / 10
+    assert 0 < stats["totalDocsExamined"] < db.elements.count_documents({}) / 10
 
 
 def test_ingesting_again_changes_no_document(db):
