@@ -14,7 +14,7 @@ from benchmarks.lab import Lab
 from benchmarks.measure import Table, hardware
 from benchmarks.peer import WrongResult
 from benchmarks.recall import recall
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 
 _FULL_TOWN = 200  # people, from which the crowd and the other simulations have their full size
 

@@ -11,20 +11,20 @@ import numpy as np
 from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
 from benchmarks.measure import Table, duration, ratio, timed
-from sicd_core.arrays import Array, join, load_arrays, pack, slices
-from sicd_core.compiled import in_threads
+from sicd_core.base.arrays import Array, join, load_arrays, pack, slices
+from sicd_core.base.compiled import in_threads
 from sicd_core.index.boxes import widen
-from sicd_core.pipeline.ingest import Ingest
-from sicd_core.pipeline.screening import Screening, screen
+from sicd_core.pipeline.ingest.stages import Ingest
+from sicd_core.pipeline.screening.stages import Screening, screen
 from sicd_core.query.records import Scoring
 from sicd_core.readers import read_cases
 from sicd_core.report import write_report
 from sicd_core.settings import load_settings
+from sicd_core.simulation.town import simulate_town
 from sicd_core.store.connection import connect
 from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.scans import FOUND, find_blocks, read_blocks
 from sicd_core.store.schema import ID_TYPES
-from sicd_core.town import simulate_town
 
 _TOWN_PEOPLE = 2000
 

@@ -13,8 +13,8 @@ from benchmarks.charts import draw
 from benchmarks.lab import Lab, Workload
 from benchmarks.measure import Table, ratio, timed
 from benchmarks.workloads import derive, read_table
-from sicd_core.model import Case
-from sicd_core.pipeline.screening import Algorithm, screen
+from sicd_core.model.cases import Case
+from sicd_core.pipeline.screening.stages import Algorithm, screen
 from sicd_core.settings import Settings
 
 # The label of each experiment, and its values. The paper's defaults are among them.

@@ -12,8 +12,8 @@ from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
 from benchmarks.measure import Table, duration, gigabytes, ratio, timed
 from benchmarks.workloads import derive, read_table
-from sicd_core.pipeline import screening
-from sicd_core.town import CENTRE, METRES_PER_DEGREE
+from sicd_core.pipeline.screening import stages as screening
+from sicd_core.simulation.town import CENTRE, METRES_PER_DEGREE
 
 _COPIES = 10
 _SHARE_OF_PEOPLE = 5  # `days` keeps one in five, so that its larger store is twice `city`

@@ -15,12 +15,12 @@ import sicd_core
 from benchmarks import peer
 from benchmarks.measure import Usage, sicd
 from benchmarks.workloads import cases_file, read_table
-from sicd_core.errors import InputError
-from sicd_core.model import Case
+from sicd_core.base.errors import InputError
+from sicd_core.model.cases import Case
 from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, load_settings
+from sicd_core.simulation.town import simulate_town
 from sicd_core.store.connection import connect
-from sicd_core.town import simulate_town
 
 # What the peer does too, and no more.
 UNFILTERED = ("--max-speed", 0)

@@ -18,8 +18,8 @@ from typing import TypeVar
 import psutil
 
 from sicd_core import __version__
-from sicd_core.compiled import thread_count
-from sicd_core.errors import SicdError
+from sicd_core.base.compiled import thread_count
+from sicd_core.base.errors import SicdError
 
 Result = TypeVar("Result")
 

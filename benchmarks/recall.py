@@ -9,7 +9,7 @@ from benchmarks.lab import Lab
 from benchmarks.measure import Table
 from benchmarks.peer import PAIR
 from benchmarks.workloads import derive, thinned
-from sicd_core.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 
 _MINUTES = (2, 5, 10, 15)
 _TOWN, _TOWN_CASES = 600, 60

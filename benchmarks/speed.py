@@ -11,7 +11,7 @@ from benchmarks import peer
 from benchmarks.lab import PLAIN, UNFILTERED, Lab
 from benchmarks.measure import Table, duration, gigabytes, ratio, timed
 from benchmarks.workloads import QUERIES, read_table
-from sicd_core.files import private_dir
+from sicd_core.base.files import private_dir
 from sicd_core.operation.airflow_home import AirflowHome, run_dag
 from sicd_core.settings import load_settings
 

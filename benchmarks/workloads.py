@@ -10,8 +10,8 @@ import duckdb
 import pandas as pd
 
 from benchmarks.peer import DAY, connect
-from sicd_core.errors import InputError
-from sicd_core.town import simulate_town
+from sicd_core.base.errors import InputError
+from sicd_core.simulation.town import simulate_town
 
 FORTNIGHT = 14 * DAY
 _FOLD_START = 1_580_515_200  # 1 February 2020

@@ -14,7 +14,7 @@ from sicd_core.operation import shelf
 from sicd_core.operation.inbox import Inbox
 from sicd_core.operation.register import local
 from sicd_core.operation.wiring import reports_url
-from sicd_core.pipeline import audit
+from sicd_core.privacy import audit
 from sicd_core.settings import load_settings
 
 HEADERS = {

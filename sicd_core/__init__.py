@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 from typing import TYPE_CHECKING, Any
 
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 
 if TYPE_CHECKING:
     from sicd_core.api import (

@@ -12,14 +12,14 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from sicd_core.findings import Findings
-from sicd_core.pipeline import export as exporting
-from sicd_core.pipeline import ingest as ingesting
-from sicd_core.pipeline import reporting
-from sicd_core.pipeline import status as describing
-from sicd_core.pipeline.engine import engine_in_use
-from sicd_core.pipeline.ingest import IngestSummary
+from sicd_core.care import export as exporting
+from sicd_core.engine.workers import engine_in_use
+from sicd_core.model.findings import Findings
+from sicd_core.pipeline.ingest import stages as ingesting
+from sicd_core.pipeline.ingest.stages import IngestSummary
+from sicd_core.pipeline.screening import on_demand
 from sicd_core.settings import load_settings
+from sicd_core.store import status as describing
 from sicd_core.store.connection import server_in_use
 
 PathLike = str | os.PathLike[str]
@@ -38,7 +38,7 @@ def screen(
 ) -> Findings:
     """Find the contacts of a table or file of cases. With `out`, also write the report there."""
     source = cases if isinstance(cases, pd.DataFrame) else Path(cases)
-    return reporting.screen_cases(source, load_settings(**settings), _path(out))[0]
+    return on_demand.screen_cases(source, load_settings(**settings), _path(out))[0]
 
 
 def screen_person(
@@ -53,7 +53,7 @@ def screen_person(
     opens, closes = (
         time.isoformat() if isinstance(time, datetime) else time for time in (start, end)
     )
-    return reporting.screen_person(person_id, opens, closes, load_settings(**settings), _path(out))[
+    return on_demand.screen_person(person_id, opens, closes, load_settings(**settings), _path(out))[
         0
     ]
 

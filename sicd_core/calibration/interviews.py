@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sicd_core.base.errors import InputError
 from sicd_core.calibration.spellings import COLUMNS, OUTCOMES
-from sicd_core.errors import InputError
-from sicd_core.model import Case
-from sicd_core.pipeline.pseudonyms import stored_case, stored_id
+from sicd_core.model.cases import Case
+from sicd_core.privacy.pseudonyms import stored_case, stored_id
 from sicd_core.readers import read_cells
-from sicd_core.readers.columns import plain
-from sicd_core.readers.table import UnrecognisedError
+from sicd_core.readers.tables.columns import plain
+from sicd_core.readers.tables.table import UnrecognisedError
 from sicd_core.settings import Settings
 
 _CASE_COLUMNS = ("case_id", "case_person_id", "person_id")

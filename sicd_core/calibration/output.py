@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from sicd_core.base.files import whole_file
 from sicd_core.calibration.chart import chart
 from sicd_core.calibration.result import (
     Calibration,
@@ -14,7 +15,6 @@ from sicd_core.calibration.result import (
     searched_values,
 )
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, describe
-from sicd_core.files import whole_file
 from sicd_core.settings import CONFIG_FILE, public_name
 
 CHART, TABLE = "calibration.svg", "calibration.csv"

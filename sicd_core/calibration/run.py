@@ -7,21 +7,21 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from sicd_core.base.errors import SettingsError
 from sicd_core.calibration.interviews import read_interviews, some_of
 from sicd_core.calibration.result import Calibration, Trial, searched_values
 from sicd_core.calibration.scores import accuracy, chance_of_gain
 from sicd_core.calibration.search import LADDERS, PAIR, Search
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, require_enough, split
-from sicd_core.errors import SettingsError
-from sicd_core.findings import Findings
-from sicd_core.pipeline import audit, pseudonyms
-from sicd_core.pipeline.screening import screen
+from sicd_core.model.findings import Findings
+from sicd_core.model.tracks import person_keys
+from sicd_core.pipeline.screening.stages import screen
+from sicd_core.privacy import audit, pseudonyms
 from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, flag_name
 from sicd_core.store import catalog
 from sicd_core.store.connection import connect, server_in_use
 from sicd_core.store.rosters import Rosters
-from sicd_core.tracks import person_keys
 
 
 def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int) -> Calibration:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sicd_core.arrays import Array
+from sicd_core.base.arrays import Array
 
 SIGNIFICANCE = 0.05
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sicd_core.arrays import Array
+from sicd_core.base.arrays import Array
 from sicd_core.calibration.scores import f2
-from sicd_core.model import Case
-from sicd_core.pipeline.screening import screen
+from sicd_core.model.cases import Case
+from sicd_core.pipeline.screening.stages import screen
 from sicd_core.query.records import Scoring
 from sicd_core.settings import Settings
 

@@ -1,6 +1,6 @@
 """How interviewers head their columns and word their outcomes. Case and spacing never matter."""
 
-from sicd_core.readers.columns import NAMES, plain
+from sicd_core.readers.tables.columns import NAMES, plain
 
 
 def _listed(text: str) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sicd_core.errors import InputError
+from sicd_core.base.errors import InputError
 
 SEARCH, HELD_OUT, LEFT_OUT = "search", "held out", "left out"
 

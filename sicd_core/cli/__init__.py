@@ -11,7 +11,7 @@ from contextlib import suppress
 import click
 
 from sicd_core import __version__
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 
 # Each command's module is imported only when it is called for.
 _MODULES = {

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import click
 
+from sicd_core.base.errors import InputError, SettingsError
+from sicd_core.base.files import whole_file
 from sicd_core.cli.console import working
 from sicd_core.cli.options import with_settings
-from sicd_core.errors import InputError, SettingsError
-from sicd_core.files import whole_file
-from sicd_core.pipeline import audit as audit_log
-from sicd_core.pipeline import pseudonyms
+from sicd_core.privacy import audit as audit_log
+from sicd_core.privacy import pseudonyms
 from sicd_core.settings import Settings
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -37,7 +37,7 @@ def doctor(rebuild: bool, as_json: bool, settings: Settings) -> None:
     The exit status is 1 if a check fails.
     """
     with working(settings):
-        from sicd_core.pipeline import doctor as pipeline
+        from sicd_core.care import doctor as pipeline
 
         if rebuild:
             click.echo(f"Indexed {pipeline.rebuild(settings):,} partition(s) again.", err=as_json)
@@ -56,7 +56,7 @@ def doctor(rebuild: bool, as_json: bool, settings: Settings) -> None:
 @with_settings("retention_days")
 def purge(dry_run: bool, settings: Settings) -> None:
     """Delete fixes, cases, reports and files older than the retention period."""
-    from sicd_core.pipeline import retention
+    from sicd_core.care import retention
 
     counts = retention.preview(settings) if dry_run else retention.purge(settings)
     click.echo(f"{'Would delete' if dry_run else 'Deleted'}, from before {counts['before']}:")
@@ -77,7 +77,7 @@ def forget(person_id: str, settings: Settings) -> None:
     if not person_id.strip():
         raise InputError("PERSON_ID is empty. Give the id as it is in the location data.")
     with working(settings):
-        from sicd_core.pipeline import forget as pipeline
+        from sicd_core.care import forget as pipeline
 
         person = pipeline.Person.named(person_id, settings)
         erased = pipeline.forget(person, settings)
@@ -105,7 +105,7 @@ def forget(person_id: str, settings: Settings) -> None:
 def backup(out: Path, settings: Settings) -> None:
     """Save the fixes, the cases and the audit log in one file. Other runs can go on."""
     with working(settings):
-        from sicd_core.pipeline import backup as pipeline
+        from sicd_core.care import backup as pipeline
 
         fixes = pipeline.backup(settings, out)
     click.echo(f"Saved {fixes:,} fixes in {out}")
@@ -118,7 +118,7 @@ def backup(out: Path, settings: Settings) -> None:
 def restore(file: Path, replace: bool, settings: Settings) -> None:
     """Load a backup into an empty store, wholly or not at all."""
     with working(settings):
-        from sicd_core.pipeline import backup as pipeline
+        from sicd_core.care import backup as pipeline
 
         fixes, forgotten = pipeline.restore(settings, file, replace=replace)
     click.echo(f"Restored {fixes:,} fixes.")
@@ -151,7 +151,7 @@ def reveal(listed: tuple[str, ...], out: Path | None, settings: Settings) -> Non
     """
     if not settings.pseudonym_key:
         raise SettingsError("pseudonym_key is not set. Give the key as SICD_PSEUDONYM_KEY.")
-    from sicd_core.pipeline.reveal import reveal_file, reveal_ids
+    from sicd_core.care.reveal import reveal_file, reveal_ids
 
     if len(listed) == 1 and not pseudonyms.PSEUDONYM.fullmatch(listed[0]):
         text = reveal_file(Path(listed[0]), settings, out)

@@ -20,7 +20,7 @@ def working(settings: Settings) -> Iterator[None]:
         from rich.console import Console
         from rich.progress import Progress, TaskID
 
-        from sicd_core.pipeline.engine import progress
+        from sicd_core.engine.workers import progress
 
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
             tasks: dict[str, TaskID] = {}

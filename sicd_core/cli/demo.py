@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import private_dir
 from sicd_core.cli.cases import table
-from sicd_core.errors import SicdError
-from sicd_core.files import private_dir
 from sicd_core.operation.airflow_home import AirflowHome, run_dag
 from sicd_core.operation.processes import interrupted_once
 from sicd_core.operation.shelf import PAGE, list_reports
@@ -37,7 +37,7 @@ def demo(out: Path) -> None:
     """
     import pandas as pd
 
-    from sicd_core.town import simulate_town
+    from sicd_core.simulation.town import simulate_town
 
     for name in [name for name in os.environ if name.startswith("SICD_")]:
         del os.environ[name]

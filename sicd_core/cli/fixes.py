@@ -27,7 +27,7 @@ def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
 
         return reading.dry_run(paths, settings)
     with working(settings):
-        from sicd_core.pipeline import ingest as pipeline
+        from sicd_core.pipeline.ingest import stages as pipeline
 
         summary = pipeline.ingest(paths, settings)
     warn(summary.warnings)
@@ -55,7 +55,7 @@ def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
 def export(out: Path, person: str | None, with_source: bool, settings: Settings) -> None:
     """Write the clean fixes, by person and time."""
     with working(settings):
-        from sicd_core.pipeline import export as pipeline
+        from sicd_core.care import export as pipeline
 
         pipeline.export(settings, out, person, with_source)
     click.echo(f"Wrote {out}")

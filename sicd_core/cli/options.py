@@ -8,12 +8,12 @@ import click
 from pydantic.fields import FieldInfo
 
 from sicd_core.settings import Settings, flag_name, load_settings
-from sicd_core.settings.base import Group
+from sicd_core.settings.base import SettingsGroup
 
 Command = Callable[..., None]
 
 
-def with_settings(*offered: type[Group] | str) -> Callable[[Command], Command]:
+def with_settings(*offered: type[SettingsGroup] | str) -> Callable[[Command], Command]:
     """Give a command flags for these groups or names, and pass it `settings`."""
     names = [
         name

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import click
 
-from sicd_core.files import private_dir
-from sicd_core.model import UNITS_PER_DEGREE, Fixes
-from sicd_core.readers import Tally, read_portion, split_inputs
-from sicd_core.readers.tally import FileAccount, some_of
+from sicd_core.base.files import private_dir
+from sicd_core.model.fixes import UNITS_PER_DEGREE, Fixes
+from sicd_core.readers import Tally, read_unit, split_inputs
+from sicd_core.readers.fixes.tally import FileAccount, some_of
 from sicd_core.settings import Settings
 
 SAMPLE_FIXES = 3
@@ -23,7 +23,7 @@ def dry_run(paths: Sequence[Path], settings: Settings) -> None:
     people: set[str] = set()
     with tempfile.TemporaryDirectory(dir=private_dir(settings.staging_dir)) as scratch:
         for portion in split_inputs(paths, settings):
-            for chunk in read_portion(portion, settings, tally, Path(scratch)):
+            for chunk in read_unit(portion, settings, tally, Path(scratch)):
                 people.update(chunk.people.to_pylist())
                 sample += _first_fixes(chunk, SAMPLE_FIXES - len(sample))
     for line in _layouts(tally):

@@ -16,7 +16,7 @@ from sicd_core.settings.reading import CaseSettings, TextSettings
 from sicd_core.settings.report import ReportSettings
 
 if TYPE_CHECKING:
-    from sicd_core.findings import Findings
+    from sicd_core.model.findings import Findings
 
 _MOST_NAMED = 5
 
@@ -40,7 +40,7 @@ def screen(cases: Path, out: Path, settings: Settings) -> None:
     test_date and isolation_date.
     """
     with working(settings):
-        from sicd_core.pipeline.reporting import screen_cases
+        from sicd_core.pipeline.screening.on_demand import screen_cases
 
         findings, page = screen_cases(cases, settings, out)
     _conclude(findings, page)
@@ -55,7 +55,7 @@ def screen(cases: Path, out: Path, settings: Settings) -> None:
 def query(person: str, out: Path, start: str | None, end: str | None, settings: Settings) -> None:
     """Find the contacts of one person (the paper's IRQ)."""
     with working(settings):
-        from sicd_core.pipeline.reporting import screen_person
+        from sicd_core.pipeline.screening.on_demand import screen_person
 
         findings, page = screen_person(person, start, end, settings, out)
     _conclude(findings, page)

@@ -15,7 +15,7 @@ from sicd_core.settings import Settings, public_name
 def status(as_json: bool, settings: Settings) -> None:
     """Show what the store holds."""
     with working(settings):
-        from sicd_core.pipeline import status as pipeline
+        from sicd_core.store import status as pipeline
 
         state = pipeline.status(settings)
     if as_json:

@@ -17,7 +17,7 @@ def up(settings: Settings) -> None:
     Files dropped in the inbox are ingested, the active cases are screened each night, and the web
     interface serves the reports and the form for a new case.
     """
-    from sicd_core.files import private_dir
+    from sicd_core.base.files import private_dir
     from sicd_core.operation.airflow_home import AirflowHome
     from sicd_core.operation.processes import interrupted_once
     from sicd_core.operation.supervisor import Supervisor

@@ -6,10 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, join, opaque
-from sicd_core.compiled import inline, kernel
-from sicd_core.gaps import DENSE_SECONDS, is_bridgeable, reach
-from sicd_core.geo import MAX_LAT, MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap
+from sicd_core.base.arrays import Array, join, opaque
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.gaps import DENSE_SECONDS, is_bridgeable, reach
+from sicd_core.model.geo import (
+    MAX_LAT,
+    MAX_LON,
+    METRES_PER_UNIT,
+    RADIANS_PER_UNIT,
+    Record,
+    boxes_overlap,
+)
 
 # Bounds are included. A box that would cross the antimeridian or a pole spans all longitudes.
 BOX = np.dtype(

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, slices
-from sicd_core.geo import MAX_LAT, MAX_LON
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, slices
+from sicd_core.model.geo import MAX_LAT, MAX_LON
 
 _CROWD_LEVEL, _CROWD_SECONDS = 16, 1800
 _CELL_BITS = _CROWD_LEVEL + 1

@@ -8,9 +8,9 @@ cells of the finest level, `resolution`.
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
-from sicd_core.geo import MAX_LAT, MAX_LON, Record
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.geo import MAX_LAT, MAX_LON, Record
 
 _FINEST_RANGES = 20_000  # a window that circles the globe would visit every cell on its way
 

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, owners, spread, take
-from sicd_core.compiled import allocating_kernel
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, owners, spread, take
+from sicd_core.base.compiled import allocating_kernel
 from sicd_core.index import xz2
 from sicd_core.index.boxes import segment_boxes
-from sicd_core.model import DAY
-from sicd_core.settings.method import MAX_BRIDGE
+from sicd_core.model.fixes import DAY, MAX_BRIDGE
 
 _TIME_SLICES = 64  # the most blocks in a subtree that shares one code
 

@@ -19,8 +19,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import SecretStr
 
-from sicd_core.errors import SicdError
-from sicd_core.files import private_dir, whole_file
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import private_dir, whole_file
 from sicd_core.operation.processes import session_members, stop_processes
 from sicd_core.settings import Settings, load_settings, public_name
 

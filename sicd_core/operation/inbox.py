@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 from filelock import FileLock
 
-from sicd_core.files import private_dir, whole_file
+from sicd_core.base.files import private_dir, whole_file
 
 DONE, REJECTED = "done", "rejected"
 REASON = ".reason.txt"

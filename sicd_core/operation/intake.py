@@ -4,11 +4,11 @@ import logging
 from pathlib import Path
 from typing import TypedDict
 
-from sicd_core.errors import InputError, SicdError
+from sicd_core.base.errors import InputError, SicdError
 from sicd_core.operation.inbox import Arrival, Inbox
 from sicd_core.operation.notify import notify
 from sicd_core.operation.register import add_cases
-from sicd_core.pipeline.ingest import Ingest
+from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.readers import looks_like_cases, read_cases
 from sicd_core.settings import Settings
 

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sicd_core.errors import InputError
-from sicd_core.model import Case
-from sicd_core.pipeline import audit
-from sicd_core.pipeline.pseudonyms import stored_case, stored_id
+from sicd_core.base.errors import InputError
+from sicd_core.model.cases import Case
+from sicd_core.privacy import audit
+from sicd_core.privacy.pseudonyms import stored_case, stored_id
 from sicd_core.settings import Settings
 from sicd_core.store import cases as stored
 from sicd_core.store.connection import connect

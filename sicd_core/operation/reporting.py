@@ -9,10 +9,10 @@ from sicd_core.operation.freshness import data_warnings, inbox_warnings
 from sicd_core.operation.inbox import Inbox
 from sicd_core.operation.register import local
 from sicd_core.operation.run import Run
-from sicd_core.pipeline import audit
-from sicd_core.pipeline.screening import Screening
-from sicd_core.pipeline.status import status
+from sicd_core.pipeline.screening.stages import Screening
+from sicd_core.privacy import audit
 from sicd_core.report import write_report
+from sicd_core.store.status import status
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
 from typing import Any, Self
 
-from sicd_core.errors import SicdError
-from sicd_core.files import whole_file
-from sicd_core.model import DAY
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import whole_file
+from sicd_core.model.fixes import DAY
 from sicd_core.operation.airflow_home import HOST, AirflowHome
 from sicd_core.operation.notify import notify
 from sicd_core.operation.processes import session_members, stop_processes, works_in

@@ -13,28 +13,28 @@ from typing import TYPE_CHECKING, Any
 from airflow.sdk import chain, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from sicd_core.model import Case
+from sicd_core.model.cases import Case
 from sicd_core.operation import register
 from sicd_core.operation.inbox import Inbox
 from sicd_core.operation.run import Run
 from sicd_core.operation.wiring import ReportLink, current_run
-from sicd_core.pipeline.pseudonyms import stored_case
+from sicd_core.privacy.pseudonyms import stored_case
 
 if TYPE_CHECKING:
-    from sicd_core.pipeline.ingest import Ingest
-    from sicd_core.pipeline.screening import Algorithm, Screening
+    from sicd_core.pipeline.ingest.stages import Ingest
+    from sicd_core.pipeline.screening.stages import Algorithm, Screening
 
 log = logging.getLogger(__name__)
 
 
 def _ingest(run: Run) -> Ingest:
-    from sicd_core.pipeline.ingest import Ingest
+    from sicd_core.pipeline.ingest.stages import Ingest
 
     return Ingest(run.settings, run.key)
 
 
 def _screening(run: Run) -> Screening:
-    from sicd_core.pipeline.screening import Screening
+    from sicd_core.pipeline.screening.stages import Screening
 
     return Screening(run.settings, run.key)
 
@@ -126,7 +126,7 @@ def ingest_track() -> None:
     params = get_current_context()["params"]
     if not params["track_file"]:
         raise AirflowSkipException("No track file was given.")
-    from sicd_core.pipeline.ingest import ingest
+    from sicd_core.pipeline.ingest.stages import ingest
 
     with current_run() as run:
         path = run.settings.home / Path(params["track_file"].strip()).expanduser()
@@ -198,6 +198,6 @@ def purge() -> dict[str, Any]:
     with current_run() as run:
         if run.settings.retention_days is None:
             raise AirflowSkipException("retention_days is not set, so everything is kept.")
-        from sicd_core.pipeline.retention import purge
+        from sicd_core.care.retention import purge
 
         return purge(run.settings, run.actor)

@@ -16,7 +16,7 @@ from airflow.sdk import (
 )
 from airflow.sdk.exceptions import AirflowFailException
 
-from sicd_core.errors import InputError, SettingsError
+from sicd_core.base.errors import InputError, SettingsError
 from sicd_core.operation import shelf
 from sicd_core.operation.notify import notify
 from sicd_core.operation.register import FIELDS
@@ -91,7 +91,7 @@ def _engine(settings: Settings) -> AbstractContextManager[object]:
     """One Spark application for all of a task's work. A local task is spared the import."""
     if settings.engine == "local":
         return nullcontext()
-    from sicd_core.pipeline.engine import engine_in_use
+    from sicd_core.engine.workers import engine_in_use
 
     return engine_in_use(settings)
 

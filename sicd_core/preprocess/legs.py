@@ -5,8 +5,8 @@ A leg is stored as one piece with one box, so that a query can pass over it with
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import kernel
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import kernel
 from sicd_core.preprocess.segmentation import SEGMENT
 
 _MOST_SEGMENTS = 8

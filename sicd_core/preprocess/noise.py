@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
-from sicd_core.gaps import is_bridgeable
-from sicd_core.geo import Record, distance, farther_than
-from sicd_core.model import DAY
-from sicd_core.settings.method import MAX_BRIDGE
-from sicd_core.tracks import FIX, LEAD, NOISE, STATED, Tracks
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.fixes import DAY, MAX_BRIDGE
+from sicd_core.model.gaps import is_bridgeable
+from sicd_core.model.geo import Record, distance, farther_than
+from sicd_core.model.tracks import FIX, LEAD, NOISE, STATED, Tracks
 
 CONTEXT = 6 * 3600
 

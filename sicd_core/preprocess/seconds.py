@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sicd_core.arrays import Array, opaque, spread
-from sicd_core.compiled import inline, kernel
-from sicd_core.geo import Record
-from sicd_core.model import DAY
-from sicd_core.tracks import FIX, FRESH, STATED, Tracks
+from sicd_core.base.arrays import Array, opaque, spread
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.fixes import DAY
+from sicd_core.model.geo import Record
+from sicd_core.model.tracks import FIX, FRESH, STATED, Tracks
 
 
 def one_a_second(tracks: Tracks) -> tuple[Tracks, Tracks]:

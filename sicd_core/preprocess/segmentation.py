@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
-from sicd_core.gaps import is_bridgeable
-from sicd_core.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, ROUNDING_METRES, distance
-from sicd_core.model import DAY
-from sicd_core.settings.method import MAX_BRIDGE
-from sicd_core.tracks import LEAD
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.fixes import DAY, MAX_BRIDGE
+from sicd_core.model.gaps import is_bridgeable
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, ROUNDING_METRES, distance
+from sicd_core.model.tracks import LEAD
 
 # A segment is fixes[start:stop]. `lead` is start - 1 if the gap before it can be bridged,
 # else start.

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
-from sicd_core.gaps import DENSE_SECONDS, is_bridgeable, reach
-from sicd_core.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, distance, eastward
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.gaps import DENSE_SECONDS, is_bridgeable, reach
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, distance, eastward
 from sicd_core.query.metric import extend_stretch, open_stretch
 from sicd_core.query.records import ESTIMATED, TICK
 

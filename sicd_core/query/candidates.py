@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, spread, take
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, spread, take
 from sicd_core.index.boxes import overlapping
 from sicd_core.query.pruning import hopeless
 from sicd_core.query.records import PAIR, Scoring
@@ -49,12 +49,12 @@ def _pair_up(legs: Array, own: Array, other: Array, keys: Array, scoring: Scorin
     distinct = np.zeros(len(own), bool)
     distinct[group_bounds(own, keys)[:-1]] = True
     upper = {}
-    for field, total in (("weight", 1), ("stake", heads["case_stake"])):
+    for field, total in (("weight", 1), ("exposure_bound", heads["case_exposure_bound"])):
         here = np.bincount(legs["case"], legs[field])[heads["case"]]
         pairs[f"{field}_elsewhere"] = elsewhere = np.maximum(total - here, 0)
         upper[field] = elsewhere + np.add.reduceat(legs[field][own] * distinct, bounds[:-1])
 
-    kept = np.flatnonzero(~hopeless(upper["weight"], upper["stake"], scoring))
+    kept = np.flatnonzero(~hopeless(upper["weight"], upper["exposure_bound"], scoring))
     if scoring.top_k:  # the likeliest first, so that the bound rises early
         kept = kept[np.lexsort((-upper["weight"][kept], pairs["case"][kept]))]
     pairs, starts, stops = take(pairs, kept), bounds[kept], bounds[kept + 1]

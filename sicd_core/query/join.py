@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, join, pack, slices
-from sicd_core.compiled import allocating_kernel, in_threads, inline, kernel, thread_count
-from sicd_core.geo import Record, boxes_overlap
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, join, pack, slices
+from sicd_core.base.compiled import allocating_kernel, in_threads, inline, kernel, thread_count
 from sicd_core.index.boxes import segment_boxes, widen
+from sicd_core.model.geo import Record, boxes_overlap
 from sicd_core.query.bridge import POSITION, UNKNOWN, estimated_stretches, locate
 from sicd_core.query.candidates import Candidates
 from sicd_core.query.metric import MATCH, match, matched_stretches
@@ -160,11 +160,11 @@ def _score(
         if met > len(meetings):
             meetings = _with_room(meetings, met)
             _meet(pair, own, other, meetings)
-        near_weight, seconds_bound = pair.weight_elsewhere, pair.stake_elsewhere
+        near_weight, seconds_bound = pair.weight_elsewhere, pair.exposure_bound_elsewhere
         for n in range(met):
             if not n or meetings[n].own != meetings[n - 1].own:
                 near_weight += queries[meetings[n].own].weight
-                seconds_bound += queries[meetings[n].own].stake
+                seconds_bound += queries[meetings[n].own].exposure_bound
         rate, rate_bound, outcome, kept, at = 0.0, near_weight, SCORED, count, 0
         if scoring.prune and seconds_bound < scoring.seconds_needed:
             outcome = LEMMA_1 if falls_short(rate_bound, rate_needed) else SCORED
@@ -190,7 +190,7 @@ def _score(
                 seconds += stretch.last - stretch.first + stretch.step
             rate += share
             rate_bound += share - query.weight
-            seconds_bound += min(seconds - query.stake, 0.0)
+            seconds_bound += min(seconds - query.exposure_bound, 0.0)
             if scoring.prune and seconds_bound < scoring.seconds_needed:
                 outcome = outcome_after_segment(
                     rate_needed, near_weight, query.weight, share, rate_bound

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicd_core.arrays import Array, group_bounds, join, owners, pack, slices, spread, take
-from sicd_core.compiled import in_threads
-from sicd_core.model import DAY, UNITS_PER_DEGREE
+from sicd_core.base.arrays import Array, group_bounds, join, owners, pack, slices, spread, take
+from sicd_core.base.compiled import in_threads
+from sicd_core.model.fixes import DAY, UNITS_PER_DEGREE
 from sicd_core.query.records import ESTIMATED, LONGEST_EXPOSED_GAP, STRETCH, TICK, Scoring
 
 Columns = dict[str, Array]

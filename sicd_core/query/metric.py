@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline, kernel
-from sicd_core.geo import RADIANS_PER_UNIT, Record, arc_metres, flat_scales, haversine
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.geo import RADIANS_PER_UNIT, Record, arc_metres, flat_scales, haversine
+from sicd_core.model.tracks import STATED
 from sicd_core.query.records import LONGEST_EXPOSED_GAP, RECORDED, STATED_STAY, Scoring
-from sicd_core.tracks import STATED
 
 # The best match so far of one fix of the case. A score below zero means none.
 MATCH = np.dtype(

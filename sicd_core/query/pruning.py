@@ -4,8 +4,8 @@ They bound the rate only, so a pair is dropped only when its exposure is bounded
 part of the case lies in another leaf is assumed to match in full.
 """
 
-from sicd_core.arrays import Array
-from sicd_core.compiled import inline
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline
 from sicd_core.query.records import Scoring
 
 OUTCOMES = ("lemma_1", "lemma_2", "lemma_3", "lemma_4", "scored")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array
-from sicd_core.geo import EARTH_RADIUS, ROUNDING_METRES
+from sicd_core.base.arrays import Array
+from sicd_core.model.geo import EARTH_RADIUS, ROUNDING_METRES
 from sicd_core.settings.method import ScoringSettings
 
 LONGEST_EXPOSED_GAP = 900
@@ -19,11 +19,11 @@ QUERY = np.dtype(
     [
         ("weight", "f8"),  # the paper's P(s)
         ("step", "i4"),  # seconds since the case's fix before, if they can be exposed; else 0
-        ("stake", "i4"),  # the most seconds of exposure that it can add
+        ("exposure_bound", "i4"),  # the most seconds of exposure that it can add
     ]
 )
 
-# A leg of a case's trajectory. Its weight and stake are those of all its segments.
+# A leg of a case's trajectory. Its weight and exposure_bound are those of all its segments.
 CASE_LEG = np.dtype(
     [
         *QUERY.descr,
@@ -35,7 +35,7 @@ CASE_LEG = np.dtype(
         ("fixes", "i4"),
         ("key", "i8"),
         ("case_seconds", "i8"),  # the spans of all of the case's segments
-        ("case_stake", "i8"),
+        ("case_exposure_bound", "i8"),
     ]
 )
 
@@ -47,7 +47,7 @@ PAIR = np.dtype(
         ("start", "i8"),  # of its meetings
         ("stop", "i8"),
         ("weight_elsewhere", "f8"),  # of the case's legs in other leaves
-        ("stake_elsewhere", "f8"),
+        ("exposure_bound_elsewhere", "f8"),
     ]
 )
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of
-from sicd_core.compiled import kernel
+from sicd_core.base.arrays import Array, bounds_of
+from sicd_core.base.compiled import kernel
 from sicd_core.index.boxes import segment_boxes
+from sicd_core.model.tracks import LEAD, NOISE
 from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.preprocess.segmentation import segment
 from sicd_core.query.records import CASE_LEG, LONGEST_EXPOSED_GAP, QUERY, TICK
 from sicd_core.settings import Settings
 from sicd_core.store import codec
-from sicd_core.tracks import LEAD, NOISE
 
 COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "i8")])
 
@@ -38,7 +38,7 @@ def build_trajectories(
     fixes, time = fixes[: bounds[-1]], fixes["time"]
     segments = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
     members = leg_bounds(fixes, segments)
-    encoded, places = codec.encode(codec.Pieces(members, segments, fixes))
+    encoded, places = codec.encode(codec.Segmented(members, segments, fixes))
     whole = as_segments(segments, members)
     boxes, _ = segment_boxes(fixes, whole, settings.bridge)
 
@@ -50,8 +50,10 @@ def build_trajectories(
     legs["case_seconds"] = np.bincount(owner, seconds)[owner]
     legs["weight"] = seconds / legs["case_seconds"]
     legs["step"] = np.where(whole["start"] > bounds[owner], _steps(time, whole), 0)
-    legs["stake"] = _stakes(time, whole, boxes, legs["step"], settings.bridge, legs["segments"])
-    legs["case_stake"] = np.bincount(owner, legs["stake"])[owner]
+    legs["exposure_bound"] = _exposure_bounds(
+        time, whole, boxes, legs["step"], settings.bridge, legs["segments"]
+    )
+    legs["case_exposure_bound"] = np.bincount(owner, legs["exposure_bound"])[owner]
     return Trajectories(legs, boxes, encoded, coverage)
 
 
@@ -63,7 +65,7 @@ def weigh_segments(
     queries["weight"] = _spans(time, segments) / legs["case_seconds"][segments["track"]]
     queries["step"] = _steps(time, segments)
     queries["step"][bounds[:-1]] = legs["step"]
-    queries["stake"] = _stakes(time, segments, boxes, queries["step"], bridge, 1)
+    queries["exposure_bound"] = _exposure_bounds(time, segments, boxes, queries["step"], bridge, 1)
     return queries
 
 
@@ -76,7 +78,7 @@ def _steps(time: Array, segments: Array) -> Array:
     return np.where(steps > LONGEST_EXPOSED_GAP, 0, steps)
 
 
-def _stakes(
+def _exposure_bounds(
     time: Array, segments: Array, boxes: Array, steps: Array, bridge: int, parts: Array | int
 ) -> Array:
     """From the earliest exposure that each can join, and a tick more for each part's estimate."""

@@ -4,23 +4,23 @@
 cells by role, and `checks` or `cases` interprets the cells, the same way for every format.
 """
 
-from sicd_core.readers.cases import CaseList, looks_like_cases, parse_time, read_cases
-from sicd_core.readers.cells import read_cells
-from sicd_core.readers.ids import tidy_id
-from sicd_core.readers.near_ids import similar_ids
-from sicd_core.readers.portions import Portion, read_frame, read_portion, split_inputs
-from sicd_core.readers.tally import Tally
+from sicd_core.readers.cases.cells import read_cells
+from sicd_core.readers.cases.lists import CaseList, looks_like_cases, parse_time, read_cases
+from sicd_core.readers.cases.near_ids import similar_ids
+from sicd_core.readers.fixes.tally import Tally
+from sicd_core.readers.fixes.units import ReadUnit, read_frame, read_unit, split_inputs
+from sicd_core.readers.tables.ids import tidy_id
 
 __all__ = [
     "CaseList",
-    "Portion",
+    "ReadUnit",
     "Tally",
     "looks_like_cases",
     "parse_time",
     "read_cases",
     "read_cells",
     "read_frame",
-    "read_portion",
+    "read_unit",
     "similar_ids",
     "split_inputs",
     "tidy_id",

@@ -13,7 +13,7 @@ from sicd_core.report.folder import publishing
 from sicd_core.report.manifest import write_manifest
 
 if TYPE_CHECKING:
-    from sicd_core.findings import Findings
+    from sicd_core.model.findings import Findings
     from sicd_core.settings import Settings
 
 __all__ = ["people_named", "write_report"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sicd_core.errors import InputError
+from sicd_core.base.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 MAX_DRAWN_BYTES = 4_000_000

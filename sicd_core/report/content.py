@@ -15,7 +15,7 @@ from sicd_core.report.calls import Call, Priority, call_list, pairs_by_person, r
 from sicd_core.report.csv_files import CONTACTS, is_formula, read_last_contacts
 
 if TYPE_CHECKING:
-    from sicd_core.findings import Findings
+    from sicd_core.model.findings import Findings
     from sicd_core.settings import Settings
 
 DEFAULT_TITLE = "Contact risk report"

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from sicd_core.errors import SicdError
-from sicd_core.files import private_dir
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import private_dir
 
 MANIFEST = "manifest.json"
 _DRAFT = ".part-report-"

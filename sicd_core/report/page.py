@@ -6,7 +6,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from sicd_core.errors import InputError
+from sicd_core.base.errors import InputError
 from sicd_core.report.base_map import read_base_map
 from sicd_core.report.calls import Priority
 from sicd_core.report.content import Report

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import Field, SecretStr, ValidationError
 
-from sicd_core.errors import SettingsError
+from sicd_core.base.errors import SettingsError
 from sicd_core.settings.engine import EngineSettings
 from sicd_core.settings.method import ScoringSettings, StoreSettings, TracingSettings, WorkSettings
 from sicd_core.settings.operation import OperationSettings

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict
 
 
-class Group(BaseModel):
+class SettingsGroup(BaseModel):
     """Settings that belong together. A field's description is its flag's help."""
 
     model_config = ConfigDict(

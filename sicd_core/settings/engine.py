@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
-from sicd_core.settings.base import Group
+from sicd_core.settings.base import SettingsGroup
 
 _HOST = r"[\w.-]+:[0-9]{1,5}"
 
 
-class EngineSettings(Group):
+class EngineSettings(SettingsGroup):
     engine: Literal["local", "spark"] = Field(
         "local", description="Run on this machine's cores, or on Spark."
     )

@@ -4,12 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from sicd_core.settings.base import Group
+from sicd_core.model.fixes import MAX_BRIDGE
+from sicd_core.settings.base import SettingsGroup
 
-MAX_BRIDGE = 4 * 3600  # the longest gap that the store indexes
 
-
-class StoreSettings(Group):
+class StoreSettings(SettingsGroup):
     """Fixed by a store's first ingest. Later runs take them from the store unless given."""
 
     max_speed: float = Field(
@@ -22,7 +21,7 @@ class StoreSettings(Group):
     index_resolution: int = Field(16, ge=1, le=24, description="Levels of the XZ2 curve.")
 
 
-class ScoringSettings(Group):
+class ScoringSettings(SettingsGroup):
     rule: Literal["rate", "exposure", "either"] = Field(
         "either", description="List a pair for its infected rate, its exposure, or either."
     )
@@ -51,7 +50,7 @@ class ScoringSettings(Group):
     prune: bool = Field(True, description="Skip pairs that the lemmas rule out. Same result.")
 
 
-class TracingSettings(Group):
+class TracingSettings(SettingsGroup):
     generations: int = Field(
         1, ge=1, le=5, description="2 also screens the contacts, 3 their contacts, and so on."
     )
@@ -63,7 +62,7 @@ class TracingSettings(Group):
     )
 
 
-class WorkSettings(Group):
+class WorkSettings(SettingsGroup):
     """These change speed and memory, never a result."""
 
     chunk_fixes: int = Field(

@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
-from sicd_core.settings.base import Group
+from sicd_core.settings.base import SettingsGroup
 
 
-class OperationSettings(Group):
+class OperationSettings(SettingsGroup):
     port: int = Field(8080, ge=1, le=65_535, description="Port of the web interface, on loopback.")
     nightly_at: str = Field(
         "02:00", description="Time of the nightly screening, in the zone of `timezone`, else UTC."

@@ -4,12 +4,12 @@ import hmac
 
 from pydantic import Field, SecretStr, field_validator
 
-from sicd_core.settings.base import Group
+from sicd_core.settings.base import SettingsGroup
 
 _SHORTEST_KEY = 32
 
 
-class PrivacySettings(Group):
+class PrivacySettings(SettingsGroup):
     retention_days: int | None = Field(
         None,
         ge=1,

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from sicd_core.model import MAX_ID_BYTES
-from sicd_core.settings.base import Group
+from sicd_core.model.fixes import MAX_ID_BYTES
+from sicd_core.settings.base import SettingsGroup
 
 COLUMN_ROLES = (
     *("person_id", "timestamp", "date", "timezone", "longitude", "latitude", "position"),
@@ -40,7 +40,7 @@ def parse_columns(text: str | None) -> dict[str, str]:
     return chosen
 
 
-class TextSettings(Group):
+class TextSettings(SettingsGroup):
     """For location files and case files alike."""
 
     timezone: str | None = Field(
@@ -84,7 +84,7 @@ class TextSettings(Group):
         return given
 
 
-class FixSettings(Group):
+class FixSettings(SettingsGroup):
     """For location files."""
 
     person_id: str | None = Field(
@@ -117,7 +117,7 @@ class FixSettings(Group):
         raise ValueError("should be wgs84, gcj02, bd09 or an EPSG code such as EPSG:25830")
 
 
-class CaseSettings(Group):
+class CaseSettings(SettingsGroup):
     """For case files."""
 
     lookback_days: int = Field(

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
-from sicd_core.settings.base import Group
+from sicd_core.settings.base import SettingsGroup
 
 FORMATS = ("csv", "html", "xlsx", "geojson", "godata", "sormas", "summary")
 TILE_SERVER = re.compile(r"https?://[A-Za-z0-9.-]+(:\d+)?(?=/)")
 
 
-class ReportSettings(Group):
+class ReportSettings(SettingsGroup):
     formats: str = Field(",".join(FORMATS), description="Files to write, separated by commas.")
     high_minutes: float = Field(
         120, ge=0, description="High priority from this exposure to a case in 24 hours."

@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from sicd_core.model import DAY, Case
+from sicd_core.model.cases import Case
+from sicd_core.model.fixes import DAY
 
 if TYPE_CHECKING:
     from pymongo.database import Database

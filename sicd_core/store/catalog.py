@@ -16,12 +16,12 @@ import numpy as np
 from pymongo import ReturnDocument
 from pymongo.errors import PyMongoError
 
-from sicd_core.arrays import Array, join
-from sicd_core.errors import SettingsError, StoreError
+from sicd_core.base.arrays import Array, join
+from sicd_core.base.errors import SettingsError, StoreError
 from sicd_core.settings import Settings, flag_name
 from sicd_core.settings.method import StoreSettings
 from sicd_core.store.connection import Database
-from sicd_core.store.schema import FORMAT, ID_TYPES, PARTITION, ROSTER_ID, places
+from sicd_core.store.schema import FORMAT, ID_TYPES, PARTITION, ROSTER_ID, partition_ids
 
 _CATALOG = {"_id": "catalog"}
 _LEASE_SECONDS = 48 * 3600
@@ -122,7 +122,7 @@ def commit(
 
     Repeating a commit that went through does nothing.
     """
-    gone = set(places(removed))
+    gone = set(partition_ids(removed))
     while True:
         current = read_snapshot(db)
         if snapshot.batch in current.partitions["batch"]:
@@ -131,12 +131,12 @@ def commit(
         then, now = (
             s.partitions[np.isin(s.partitions["period"], periods_read)] for s in (snapshot, current)
         )
-        if places(then) != places(now) or current.built_with not in (
+        if partition_ids(then) != partition_ids(now) or current.built_with not in (
             snapshot.built_with,
             built_with,
         ):
             raise Superseded
-        kept = np.array([place not in gone for place in places(current.partitions)], bool)
+        kept = np.array([place not in gone for place in partition_ids(current.partitions)], bool)
         partitions = join([current.partitions[kept], added], PARTITION)
         partitions = partitions[np.lexsort((partitions["shard"], partitions["period"]))]
         all_notes = current.notes + [dict(note) for note in notes if note not in current.notes]
@@ -177,10 +177,10 @@ def sweep(db: Database, *, thorough: bool = False) -> None:
     db.leases.delete_many({"expires": {"$lt": time.time()}})
     # A writer that is not seen here has committed already, or will fail on the new version.
     leases = list(db.leases.find())
-    stored -= set(places(_parse(_count(db, "version")).partitions))
+    stored -= set(partition_ids(_parse(_count(db, "version")).partitions))
     leases += db.leases.find()
     for held in leases:
-        stored -= set(places(np.frombuffer(held["reads"], PARTITION)))
+        stored -= set(partition_ids(np.frombuffer(held["reads"], PARTITION)))
     writers = {held["_id"] for held in leases}
     dead = [place for place in stored if np.frombuffer(place, ROSTER_ID)["batch"][0] not in writers]
     for start in range(0, len(dead), 200):

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sicd_core.arrays import Array, bounds_of, pack, slices
-from sicd_core.compiled import in_threads, inline, kernel
-from sicd_core.errors import StoreError
+from sicd_core.base.arrays import Array, bounds_of, pack, slices
+from sicd_core.base.compiled import in_threads, inline, kernel
+from sicd_core.base.errors import StoreError
+from sicd_core.model.tracks import FIX, LEAD, NOISE, STATED
 from sicd_core.preprocess.segmentation import SEGMENT
-from sicd_core.tracks import FIX, LEAD, NOISE, STATED
 
 Bytes = bytes | memoryview
 
@@ -29,7 +29,7 @@ class DamagedStore(StoreError):
         super().__init__(f"{what}: the store is damaged. Run `sicd doctor`.")
 
 
-class Pieces(NamedTuple):
+class Segmented(NamedTuple):
     """Piece i is `segments[bounds[i]:bounds[i + 1]]`, which follow one another in `fixes`."""
 
     bounds: Array
@@ -64,7 +64,7 @@ def _get(data: Array, at: Any) -> tuple[Any, Any]:
     return value, at
 
 
-def encode(pieces: Pieces) -> tuple[Array, Array]:
+def encode(pieces: Segmented) -> tuple[Array, Array]:
     """The pieces as bytes, and the bounds of each in them. A piece keeps its first lead."""
     segments = pieces.segments
     numbers = len(segments) + 3 * (segments["stop"] - segments["lead"]).sum()
@@ -74,7 +74,7 @@ def encode(pieces: Pieces) -> tuple[Array, Array]:
 
 
 @kernel
-def _encode(pieces: Pieces, data: Array, bounds: Array) -> None:
+def _encode(pieces: Segmented, data: Array, bounds: Array) -> None:
     at = 0
     for piece in range(len(bounds) - 1):
         segments = pieces.segments[pieces.bounds[piece] : pieces.bounds[piece + 1]]
@@ -94,13 +94,13 @@ def _encode(pieces: Pieces, data: Array, bounds: Array) -> None:
         bounds[piece + 1] = at
 
 
-def decode(encoded: Sequence[Bytes], segments: Array, fixes: Array) -> Pieces:
-    """Pieces that must hold exactly these many segments and fixes, leads included."""
+def decode(encoded: Sequence[Bytes], segments: Array, fixes: Array) -> Segmented:
+    """Segmented that must hold exactly these many segments and fixes, leads included."""
     sizes = np.fromiter(map(len, encoded), np.int64, len(encoded))
     if ((segments < 1) | (fixes < segments) | (sizes < fixes)).any():
         raise DamagedStore
     bounds, fix_bounds = bounds_of(segments), bounds_of(fixes)
-    found = Pieces(bounds, np.empty(bounds[-1], SEGMENT), np.empty(fix_bounds[-1], FIX))
+    found = Segmented(bounds, np.empty(bounds[-1], SEGMENT), np.empty(fix_bounds[-1], FIX))
     padding = bytes(4 * _MOST_BYTES)  # so that a damaged fix cannot read past the end
 
     def decode_part(part: slice) -> bool:
@@ -113,7 +113,7 @@ def decode(encoded: Sequence[Bytes], segments: Array, fixes: Array) -> Pieces:
 
 
 @kernel
-def _decode(data: Array, sizes: Array, first: int, fix_bounds: Array, found: Pieces) -> bool:
+def _decode(data: Array, sizes: Array, first: int, fix_bounds: Array, found: Segmented) -> bool:
     at = 0
     for piece in range(first, first + len(sizes)):
         end, done, room = at + sizes[piece - first], fix_bounds[piece], fix_bounds[piece + 1]

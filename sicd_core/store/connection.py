@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from sicd_core.errors import SettingsError, StoreError
+from sicd_core.base.errors import SettingsError, StoreError
 from sicd_core.store.embedded import EmbeddedServer
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import psutil
 
-from sicd_core.errors import StoreError
-from sicd_core.files import private_dir, private_lock
+from sicd_core.base.errors import StoreError
+from sicd_core.base.files import private_dir, private_lock
 
 _SOCKET = "mongod.sock"
 _LONGEST_SOCKET_PATH = 100

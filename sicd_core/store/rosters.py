@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, join, owners, pack, slices, take
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, join, owners, pack, slices, take
+from sicd_core.model.tracks import Tracks
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
 from sicd_core.store.connection import Database
-from sicd_core.store.schema import DOCUMENT_ID, ROSTER_ENTRY, as_bytes, make_ids, places, shard_of
-from sicd_core.tracks import Tracks
+from sicd_core.store.schema import (
+    DOCUMENT_ID,
+    ROSTER_ENTRY,
+    as_bytes,
+    make_ids,
+    partition_ids,
+    shard_of,
+)
 
 # Where one person's day is stored.
 ENTRY = np.dtype(
@@ -126,7 +133,7 @@ class Rosters:
                 holds |= in_shard & (partitions["shard_bits"] == bits)
             partitions = partitions[holds]
         for group in slices(pack(partitions["people"], _PEOPLE_AT_ONCE)):
-            ids = places(partitions[group])
+            ids = partition_ids(partitions[group])
             yield partitions[group], fetch(self.db, self.snapshot, "rosters", ids, fields)
 
 

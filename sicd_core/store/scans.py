@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pymongo.cursor import Cursor
 
-from sicd_core.arrays import Array, bounds_of, group_bounds, owners, slices, take
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, owners, slices, take
 from sicd_core.index import xz2, xz2t
 from sicd_core.index.boxes import BOX, hulls, touching
 from sicd_core.store import codec
@@ -24,7 +24,7 @@ from sicd_core.store.schema import (
     ROSTER_ID,
     XZ2T_INDEX,
     as_bytes,
-    places,
+    partition_ids,
 )
 
 # A block, the id of its document, and the code of the element that lists it.
@@ -47,7 +47,7 @@ class PackedLegs:
     def take(self, rows: Array) -> PackedLegs:
         return PackedLegs(take(self.legs, rows), self.holders[rows], self.sources)
 
-    def decode(self) -> codec.Pieces:
+    def decode(self) -> codec.Segmented:
         legs, sources = self.legs, self.sources
         spans = self.holders.tolist(), legs["start"].tolist(), legs["stop"].tolist()
         encoded = [sources[holder][start:stop] for holder, start, stop in zip(*spans, strict=True)]
@@ -116,7 +116,7 @@ def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -
     ]
     check_lease(db, snapshot)
     # The server also holds older batches, and unfinished ones.
-    current = set(places(snapshot.partitions))
+    current = set(partition_ids(snapshot.partitions))
     elements = [element for element in elements if element["_id"][: ROSTER_ID.itemsize] in current]
     return blocks_near(blocks_in(elements), windows, bridge)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sicd_core.arrays import Array
+from sicd_core.base.arrays import Array
+from sicd_core.model.tracks import KEY_BITS
 from sicd_core.store.connection import Database
-from sicd_core.tracks import KEY_BITS
 
 FORMAT = 1
 
@@ -81,6 +81,6 @@ def as_bytes(ids: Array) -> list[bytes]:
     return list(np.ascontiguousarray(ids).view(f"V{ids.itemsize}").tolist())
 
 
-def places(records: Array) -> list[bytes]:
+def partition_ids(records: Array) -> list[bytes]:
     """A hashable name for the partition of each id or partition."""
     return as_bytes(make_ids(ROSTER_ID, records))

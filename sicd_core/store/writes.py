@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from pymongo.errors import BulkWriteError
 
-from sicd_core.arrays import Array, group_bounds, owners, pack, slices
+from sicd_core.base.arrays import Array, group_bounds, owners, pack, slices
 from sicd_core.index.boxes import hulls
 from sicd_core.index.xz2t import Blocks
+from sicd_core.model.tracks import LEAD, NOISE, Tracks
 from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.store import codec
@@ -23,9 +24,8 @@ from sicd_core.store.schema import (
     ROSTER_ENTRY,
     as_bytes,
     make_ids,
-    places,
+    partition_ids,
 )
-from sicd_core.tracks import LEAD, NOISE, Tracks
 
 Document = dict[str, Any]
 
@@ -66,7 +66,7 @@ class EncodedTracks:
         whole["lead"], whole["stop"] = tracks.bounds[:-1], tracks.bounds[1:]
         led = (tracks.fixes["flags"][whole["lead"]] & LEAD) != 0
         whole["start"] = whole["lead"] + led
-        pieces = codec.Pieces(np.arange(len(tracks) + 1), whole, tracks.fixes)
+        pieces = codec.Segmented(np.arange(len(tracks) + 1), whole, tracks.fixes)
         return cls(tracks, led, *codec.encode(pieces))
 
     def describe(self, partition: Array) -> None:
@@ -93,7 +93,7 @@ class EncodedTracks:
         _, ends, text = self.tracks.names.buffers()
         name_bounds = np.frombuffer(ends, np.int32)[self.tracks.names.offset :][: len(sizes) + 1]
         roster = {
-            "_id": places(partition)[0],
+            "_id": partition_ids(partition)[0],
             "keys": self.tracks.keys.astype("<i8").tobytes(),
             "entries": entries.tobytes(),
             "names": text[name_bounds[0] : name_bounds[-1]].to_pybytes(),
@@ -110,7 +110,7 @@ def index_documents(
 ) -> tuple[list[Document], list[Document]]:
     """A partition's blocks of segments, and the XZ2 elements that list them."""
     members = leg_bounds(clean.fixes, blocks.segments, blocks.bounds)
-    data, cuts = codec.encode(codec.Pieces(members, blocks.segments, clean.fixes))
+    data, cuts = codec.encode(codec.Segmented(members, blocks.segments, clean.fixes))
     whole, leg_boxes = as_segments(blocks.segments, members), hulls(blocks.boxes, members)
     contents = np.searchsorted(members, blocks.bounds)  # bounds of each block's legs
 

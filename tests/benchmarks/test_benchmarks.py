@@ -9,7 +9,7 @@ import pytest
 
 import sicd_core
 from benchmarks import peer, workloads
-from sicd_core.errors import InputError
+from sicd_core.base.errors import InputError
 from tests.builders import MIDNIGHT, cases_of, every, together, track
 
 

@@ -1,10 +1,10 @@
 import pytest
 import xlsxwriter
 
+from sicd_core.base.errors import InputError
 from sicd_core.calibration.interviews import read_interviews
-from sicd_core.errors import InputError
-from sicd_core.model import Case
-from sicd_core.pipeline.pseudonyms import stored_id
+from sicd_core.model.cases import Case
+from sicd_core.privacy.pseudonyms import stored_id
 from sicd_core.settings import load_settings
 
 CASES = [Case("C1", "007"), Case("C2", "twice"), Case("C3", "twice"), Case("twice-", "C2")]

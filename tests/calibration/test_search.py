@@ -4,8 +4,8 @@ import pytest
 
 import sicd_core
 from sicd_core.calibration.search import PAIR, Metric, Search
-from sicd_core.model import Case
-from sicd_core.pipeline.screening import screen
+from sicd_core.model.cases import Case
+from sicd_core.pipeline.screening.stages import screen
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
 from tests.builders import every, together, track

@@ -7,7 +7,7 @@ import stat
 from concurrent.futures import ThreadPoolExecutor
 
 import sicd_core
-from sicd_core.pipeline import audit
+from sicd_core.privacy import audit
 from sicd_core.settings import load_settings
 from tests.care import village
 

@@ -9,9 +9,9 @@ import pytest
 
 import sicd_core
 from sicd_core import SicdError
-from sicd_core.pipeline.forget import Person
-from sicd_core.pipeline.ingest import Ingest
-from sicd_core.pipeline.screening import Screening
+from sicd_core.care.forget import Person
+from sicd_core.pipeline.ingest.stages import Ingest
+from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog

@@ -19,8 +19,8 @@ from click.testing import CliRunner
 
 import sicd_core
 from sicd_core import cli
-from sicd_core.errors import StoreError
-from sicd_core.pipeline.ingest import Ingest
+from sicd_core.base.errors import StoreError
+from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
 from sicd_core.store.embedded import EmbeddedServer

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import sicd_core
 from sicd_core import SicdError
-from sicd_core.model import MAX_ID_BYTES, Case
-from sicd_core.pipeline.pseudonyms import revealed, stored_case, stored_id
+from sicd_core.model.cases import Case
+from sicd_core.model.fixes import MAX_ID_BYTES
+from sicd_core.privacy.pseudonyms import revealed, stored_case, stored_id
 from sicd_core.settings import load_settings
 from tests.builders import every, track
 from tests.care import village

@@ -6,9 +6,10 @@ from urllib.parse import quote
 import pytest
 
 import sicd_core
-from sicd_core.model import DAY, Case
-from sicd_core.pipeline import retention
-from sicd_core.pipeline.screening import Screening
+from sicd_core.care import retention
+from sicd_core.model.cases import Case
+from sicd_core.model.fixes import DAY
+from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
 from sicd_core.store import cases, catalog

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import sicd_core
-from sicd_core.model import Case
-from sicd_core.pipeline.screening import screen
+from sicd_core.model.cases import Case
+from sicd_core.pipeline.screening.stages import screen
 from sicd_core.settings import load_settings
 from tests import brute_force
 from tests.builders import MADRID, MIDNIGHT, START, together, track

@@ -3,9 +3,9 @@ import pytest
 
 from sicd_core.index import sft, xz2
 from sicd_core.index.boxes import BOX, overlapping, touching, widen
+from sicd_core.model.tracks import FIX
 from sicd_core.preprocess.legs import leg_bounds
 from sicd_core.preprocess.segmentation import segment
-from sicd_core.tracks import FIX
 from tests import brute_force
 from tests.builders import MIDNIGHT, track
 

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 import sicd_core
 from sicd_core import SicdError
 from sicd_core.index.boxes import BOX
-from sicd_core.model import Case
-from sicd_core.pipeline.ingest import Ingest
-from sicd_core.pipeline.screening import Screening
+from sicd_core.model.cases import Case
+from sicd_core.model.tracks import FIX, LEAD, Tracks, person_keys
+from sicd_core.pipeline.ingest.stages import Ingest
+from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog, codec, scans
 from sicd_core.store.connection import connect
 from sicd_core.store.schema import FORMAT, ID_TYPES
-from sicd_core.tracks import FIX, LEAD, Tracks, person_keys
 from tests.builders import START, cases_of, every, seconds_of, together, track
 
 
@@ -216,7 +216,7 @@ def test_a_piece_survives_encoding_and_cut_bytes_are_noticed(rows, data):
         (0, max(start - 1, 0), start, stop) for start, stop in zip(starts, stops, strict=True)
     ]
     encoded, _ = codec.encode(
-        codec.Pieces(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes)
+        codec.Segmented(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes)
     )
     counts = np.array([len(stops)]), np.array([len(rows)])
 

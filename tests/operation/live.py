@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import pandas as pd
 
-from sicd_core.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 
 NIGHTLY, INGEST, NEW_CASE = "sicd_nightly_screening", "sicd_ingest", "sicd_new_case"
 SICD = [sys.executable, "-c", "from sicd_core.cli import main; main()"]

@@ -5,13 +5,13 @@ import time
 
 import pytest
 
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 from sicd_core.operation.freshness import inbox_warnings
 from sicd_core.operation.inbox import Inbox
 from sicd_core.operation.intake import publish_inbox, read_inbox
 from sicd_core.operation.notify import notify
-from sicd_core.pipeline.status import status
 from sicd_core.settings import load_settings
+from sicd_core.store.status import status
 from tests.builders import every, track
 from tests.operation.live import free_port
 

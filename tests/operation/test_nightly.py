@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sicd_core.errors import SettingsError
+from sicd_core.base.errors import SettingsError
 from sicd_core.operation import shelf
 from sicd_core.operation.freshness import data_warnings
 from sicd_core.settings import load_settings

@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sicd_core.model import DAY, Case
+from sicd_core.model.cases import Case
+from sicd_core.model.fixes import DAY
 from sicd_core.operation.register import active_cases
 from sicd_core.settings import load_settings
 from sicd_core.store import cases

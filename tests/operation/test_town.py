@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sicd_core.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 from tests.operation.live import pairs, read_contacts
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sicd_core.errors import InputError
-from sicd_core.readers import Tally, read_frame, read_portion, split_inputs
+from sicd_core.base.errors import InputError
+from sicd_core.readers import Tally, read_frame, read_unit, split_inputs
 from sicd_core.settings import load_settings
 from tests.readers.helpers import iso
 
@@ -80,7 +80,7 @@ def read(save, tmp_path):
         else:
             for portion in pickle.loads(pickle.dumps(split_inputs([source], settings))):
                 part = Tally()
-                chunks += read_portion(portion, settings, part, scratch)
+                chunks += read_unit(portion, settings, part, scratch)
                 tally.add(pickle.loads(pickle.dumps(part)))
         tally.check()
         kept = tally.rows_read - sum(tally.set_aside.values()) - tally.stay_rows + tally.stay_fixes

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from sicd_core.errors import InputError
+from sicd_core.base.errors import InputError
 from sicd_core.readers import looks_like_cases, parse_time, read_cases, similar_ids
 from sicd_core.settings import load_settings
 from tests.readers.helpers import INPUTS, iso, workbook

@@ -9,8 +9,9 @@ import zipfile
 import pandas as pd
 import pytest
 
-from sicd_core.errors import InputError
-from sicd_core.readers import limits, split_inputs
+from sicd_core.base.errors import InputError
+from sicd_core.readers import split_inputs
+from sicd_core.readers.files import limits
 from sicd_core.readers.formats import bulk
 from sicd_core.settings import load_settings
 from tests.readers.helpers import FIX, HEADER, INPUTS, ROW, WALK, workbook, zipped

@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sicd_core.errors import SettingsError
-from sicd_core.readers import sources
+from sicd_core.base.errors import SettingsError
+from sicd_core.readers.files import sources
 from sicd_core.readers.formats import delimited
-from sicd_core.readers.ids import tidy_ids
+from sicd_core.readers.tables.ids import tidy_ids
 from sicd_core.settings import load_settings
 from tests.readers.helpers import FIX, HEADER, INPUTS, ROW, WALK, workbook
 

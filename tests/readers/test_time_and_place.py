@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sicd_core.errors import SettingsError
+from sicd_core.base.errors import SettingsError
 from tests.readers.helpers import FIX, HEADER, INPUTS
 
 MADRID = {"timezone": "Europe/Madrid"}
@@ -96,7 +96,7 @@ def test_dates_alone_are_not_midnight(refusal, text):
 
 
 def test_one_late_date_settles_the_whole_file(read, monkeypatch):
-    monkeypatch.setattr("sicd_core.readers.sources.HEAD_BYTES", 1000)
+    monkeypatch.setattr("sicd_core.readers.files.sources.HEAD_BYTES", 1000)
     monkeypatch.setattr("sicd_core.readers.formats.delimited.BLOCK_BYTES", 10_000)
     early = ["03/04/2024 09:00"] * 2000
     assert read(at(*early, "04/13/2024 09:00")).chunks[0].time[0] == 1709542800  # March 4

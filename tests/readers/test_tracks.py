@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sicd_core.readers import sources
+from sicd_core.readers.files import sources
 from sicd_core.readers.formats import json_stream
 from tests.readers.helpers import FIX, INPUTS, WALK
 

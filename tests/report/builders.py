@@ -6,7 +6,7 @@ import json
 import pandas as pd
 from python_calamine import CalamineWorkbook
 
-from sicd_core.findings import Findings
+from sicd_core.model.findings import Findings
 from sicd_core.settings.report import FORMATS
 
 NOON = pd.Timestamp("2020-03-02T12:00:00Z")

@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sicd_core
-from sicd_core.errors import SettingsError
+from sicd_core.base.errors import SettingsError
 from sicd_core.report import people_named, workbook
 from sicd_core.settings import load_settings
-from sicd_core.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
     EVERY_FORMAT,

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 from sicd_core.report import people_named
 from sicd_core.report.folder import publishing
 from tests.report.builders import EVERY_FORMAT, findings, pair
@@ -43,7 +43,7 @@ for step, out in enumerate(sys.argv[1:]):
 FULL_DISK = """
 import resource, sys
 from pathlib import Path
-from sicd_core.errors import SicdError
+from sicd_core.base.errors import SicdError
 from sicd_core.report import write_report
 from sicd_core.settings import load_settings
 from tests.report.builders import findings, pair

@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 import sicd_core
-from sicd_core.findings import Findings
+from sicd_core.model.findings import Findings
 from sicd_core.report import page_data
-from sicd_core.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
     NOON,

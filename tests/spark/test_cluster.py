@@ -11,15 +11,17 @@ import pytest
 from pymongo import MongoClient
 
 import sicd_core
-from sicd_core.errors import InputError, SettingsError
-from sicd_core.pipeline import ingest, screening, spark
-from sicd_core.pipeline.engine import engine_in_use, progress, run_pieces
+from sicd_core.base.errors import InputError, SettingsError
+from sicd_core.engine import spark
+from sicd_core.engine.workers import engine_in_use, progress, run_units
+from sicd_core.pipeline.ingest import stages as ingest
+from sicd_core.pipeline.screening import stages as screening
 from sicd_core.settings import load_settings
+from sicd_core.simulation.town import simulate_town
 from sicd_core.store.catalog import Superseded
 from sicd_core.store.connection import ConnectionLost, connect, server_in_use
 from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.schema import ID_TYPES
-from sicd_core.town import simulate_town
 from tests.spark import pieces
 
 SMALL = {"chunk_fixes": 20_000}
@@ -54,16 +56,16 @@ def documents(store):
 def kill_an_executor(monkeypatch, module, stage, marker):
     def run(settings, name, work, parts):
         fatal = partial(pieces.die_once_after, marker, work)
-        return run_pieces(settings, name, fatal if name == stage else work, parts)
+        return run_units(settings, name, fatal if name == stage else work, parts)
 
-    monkeypatch.setattr(module, "run_pieces", run)
+    monkeypatch.setattr(module, "run_units", run)
 
 
 def test_two_executors_share_the_pieces_and_progress_is_reported(settings, tmp_path):
     (met := tmp_path / "met").mkdir()
     seen = []
     token = progress.set(lambda *state: seen.append(state))
-    results = run_pieces(settings, "Meeting", partial(pieces.meet, met), range(20))
+    results = run_units(settings, "Meeting", partial(pieces.meet, met), range(20))
     progress.reset(token)
 
     assert [piece for piece, _ in results] == list(range(20))
@@ -124,14 +126,14 @@ def test_the_stages_of_the_ingest_dag_run_on_the_embedded_server(
 def test_an_error_comes_back_as_itself_and_ends_the_stage(settings, tmp_path, error):
     (attempts := tmp_path / "attempts").mkdir()
     with pytest.raises(type(error)) as caught:
-        run_pieces(settings, "Failing", partial(pieces.fail, attempts), [error] * 5)
+        run_units(settings, "Failing", partial(pieces.fail, attempts), [error] * 5)
     assert str(caught.value) == str(error)
     assert len(list(attempts.iterdir())) <= 2  # one for each executor
 
 
 def test_a_bug_keeps_its_traceback(settings):
     with pytest.raises(RuntimeError, match="ValueError") as caught:
-        run_pieces(settings, "Failing", pieces.fail_unpicklably, [1])
+        run_units(settings, "Failing", pieces.fail_unpicklably, [1])
     assert "in fail_unpicklably" in caught.value.__notes__[0]
 
 
@@ -164,21 +166,21 @@ def test_an_executor_that_cannot_reach_the_embedded_server_starts_none(cluster, 
         patch.chdir(socket.parent)
         patch.setattr(EmbeddedServer, "wait_for_socket", lambda self: NOT_SHARED / socket.name)
         with pytest.raises(SettingsError, match=r"embedded MongoDB.*Set SICD_MONGO_URI"):
-            run_pieces(settings, "Listing", partial(pieces.collections, settings), [1])
+            run_units(settings, "Listing", partial(pieces.collections, settings), [1])
         assert server.process() == running
 
 
 def test_an_executor_is_given_the_embedded_servers_address(cluster, tmp_path):
     settings = load_settings(home=tmp_path / "home", **cluster.engine)
     elsewhere = settings.replace(home=tmp_path / "elsewhere")
-    assert run_pieces(settings, "Listing", partial(pieces.collections, elsewhere), [1]) == [[]]
+    assert run_units(settings, "Listing", partial(pieces.collections, elsewhere), [1]) == [[]]
     assert not elsewhere.home.exists()
 
 
 def test_staging_that_is_not_shared(settings, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SettingsError, match=r"staging folder.*Set SICD_STAGING"):
-        run_pieces(settings.replace(staging=NOT_SHARED / "staging"), "Counting", abs, [1])
+        run_units(settings.replace(staging=NOT_SHARED / "staging"), "Counting", abs, [1])
 
 
 def test_input_that_is_not_shared(cluster, new_store, town, monkeypatch):
@@ -190,10 +192,10 @@ def test_input_that_is_not_shared(cluster, new_store, town, monkeypatch):
 def test_another_version_on_the_workers(settings, monkeypatch):
     monkeypatch.setattr(spark, "__version__", "99.0")
     with pytest.raises(SettingsError, match=f"has sicd {sicd_core.__version__}.*Install sicd 99.0"):
-        run_pieces(settings, "Counting", abs, [1])
+        run_units(settings, "Counting", abs, [1])
 
 
 def test_a_cluster_without_room_is_not_waited_for(settings):
     options = "spark.executor.memory=64g"
     with pytest.raises(SettingsError, match=r"no task for 1 s.*--spark-wait"):
-        run_pieces(settings.replace(spark_options=options, spark_wait=1), "Counting", abs, [1])
+        run_units(settings.replace(spark_options=options, spark_wait=1), "Counting", abs, [1])

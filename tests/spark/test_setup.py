@@ -10,9 +10,9 @@ import venv
 import psutil
 import pytest
 
-from sicd_core.errors import SettingsError, SicdError
+from sicd_core.base.errors import SettingsError, SicdError
+from sicd_core.engine.workers import leaf_limits, run_units
 from sicd_core.operation.processes import is_alive
-from sicd_core.pipeline.engine import leaf_limits, run_pieces
 from sicd_core.settings import load_settings
 from sicd_core.settings.engine import spark_properties
 from tests.builders import every, track
@@ -49,7 +49,7 @@ def test_no_master(ingest):
 def test_a_jvm_that_does_not_start(home):
     settings = load_settings(engine="spark", spark_options="spark.driver.memory=plenty")
     with pytest.raises(SicdError, match=r"Spark failed.*spark\.log") as caught:
-        run_pieces(settings, "Counting", abs, [1])
+        run_units(settings, "Counting", abs, [1])
     assert "\n" not in str(caught.value)
     assert "plenty" in (home / "run/spark.log").read_text()
 
@@ -68,9 +68,9 @@ def test_workers_without_sicd_and_nothing_is_left_running(ingest, tmp_path, monk
 def test_a_killed_command_takes_spark_with_it(home, tmp_path):
     script = """if True:
         import os
-        from sicd_core.pipeline.engine import run_pieces
+        from sicd_core.engine.workers import run_units
         from sicd_core.settings import load_settings
-        run_pieces(load_settings(engine="spark"), "Waiting", os.system, ["touch begun; sleep 300"])
+        run_units(load_settings(engine="spark"), "Waiting", os.system, ["touch begun; sleep 300"])
     """
     secrets = {"SICD_SPARK_OPTIONS": "spark.authenticate.secret=hunter2"}
     command = subprocess.Popen(

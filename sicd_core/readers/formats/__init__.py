@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from sicd_core.readers.columns import Sought
-from sicd_core.readers.sources import PARQUET, ZIP, Source
-from sicd_core.readers.table import Table, UnrecognisedError
-from sicd_core.readers.text import Text
+from sicd_core.readers.files.sources import PARQUET, ZIP, Source
+from sicd_core.readers.files.text import Text
+from sicd_core.readers.tables.columns import Sought
+from sicd_core.readers.tables.table import Table, UnrecognisedError
 from sicd_core.settings import Settings
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

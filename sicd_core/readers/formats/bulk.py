@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from sicd_core.errors import InputError
-from sicd_core.readers.columns import Sought
+from sicd_core.base.errors import InputError
+from sicd_core.readers.files.sources import Source
 from sicd_core.readers.formats.delimited import (
     BLOCK_BYTES,
     GEOLIFE,
@@ -22,8 +22,8 @@ from sicd_core.readers.formats.delimited import (
     geolife_person,
     regular_cells,
 )
-from sicd_core.readers.sources import Source
-from sicd_core.readers.table import Rows, Table
+from sicd_core.readers.tables.columns import Sought
+from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.settings import Settings
 
 _T_DRIVE_ROW = re.compile(T_DRIVE_ROW.encode())

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from sicd_core.errors import InputError
-from sicd_core.readers import limits
-from sicd_core.readers.columns import HEADER_SEARCH_ROWS, Header, Sought
-from sicd_core.readers.table import Rows, Table, UnrecognisedError
-from sicd_core.readers.text import Text
-from sicd_core.readers.values import mask
+from sicd_core.base.errors import InputError
+from sicd_core.readers.files import limits
+from sicd_core.readers.files.text import Text
+from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought
+from sicd_core.readers.tables.table import Rows, Table, UnrecognisedError
+from sicd_core.readers.tables.values import mask
 
 BLOCK_BYTES = 8 * limits.MB
 GEOLIFE_TITLE = "Geolife trajectory"

@@ -18,11 +18,11 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from sicd_core.errors import InputError
-from sicd_core.readers import limits
-from sicd_core.readers.columns import HEADER_SEARCH_ROWS, Header, Sought
-from sicd_core.readers.sources import Source
-from sicd_core.readers.table import BATCH_ROWS, Rows, Table, UnrecognisedError, text_array
+from sicd_core.base.errors import InputError
+from sicd_core.readers.files import limits
+from sicd_core.readers.files.sources import Source
+from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought
+from sicd_core.readers.tables.table import BATCH_ROWS, Rows, Table, UnrecognisedError, text_array
 
 
 def sheet_tables(source: Source, sought: Sought) -> Iterator[Table]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from sicd_core.readers.columns import Sought
-from sicd_core.readers.table import BATCH_ROWS, Rows, Table, text_array
+from sicd_core.readers.tables.columns import Sought
+from sicd_core.readers.tables.table import BATCH_ROWS, Rows, Table, text_array
 
 if TYPE_CHECKING:
     import pandas as pd

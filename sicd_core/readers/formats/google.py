@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from sicd_core.readers.table import Record
+from sicd_core.readers.tables.table import Record
 
 
 def google_records(item: Record, key: str) -> Iterator[Record] | None:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import islice, zip_longest
 from typing import Any
 
-from sicd_core.readers import limits
-from sicd_core.readers.columns import Header, Sought, has_position, has_time
+from sicd_core.readers.files import limits
+from sicd_core.readers.files.text import Text
 from sicd_core.readers.formats.google import google_records
 from sicd_core.readers.formats.json_stream import JsonStream, too_deep
-from sicd_core.readers.table import Record, Rows, Table, UnrecognisedError, batches
-from sicd_core.readers.text import Text
+from sicd_core.readers.tables.columns import Header, Sought, has_position, has_time
+from sicd_core.readers.tables.table import Record, Rows, Table, UnrecognisedError, batches
 
 _LINE_TIMES = ("coordTimes", "times", "timestamps", "time", "timestamp")
 _CONTAINERS = {list, dict}

@@ -11,10 +11,10 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sicd_core.errors import InputError
-from sicd_core.readers import limits
-from sicd_core.readers.table import Record
-from sicd_core.readers.text import Text
+from sicd_core.base.errors import InputError
+from sicd_core.readers.files import limits
+from sicd_core.readers.files.text import Text
+from sicd_core.readers.tables.table import Record
 
 BUFFER = limits.MB
 _SPACE = re.compile(r"\s*")

@@ -12,9 +12,9 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sicd_core.readers.columns import Sought
-from sicd_core.readers.sources import Source, damaged, printable
-from sicd_core.readers.table import BATCH_ROWS, Rows, Table
+from sicd_core.readers.files.sources import Source, damaged, printable
+from sicd_core.readers.tables.columns import Sought
+from sicd_core.readers.tables.table import BATCH_ROWS, Rows, Table
 
 
 @contextmanager

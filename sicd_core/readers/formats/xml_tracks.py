@@ -9,11 +9,11 @@ from itertools import islice
 from typing import NamedTuple
 from xml.parsers import expat
 
-from sicd_core.errors import InputError
-from sicd_core.readers import limits
+from sicd_core.base.errors import InputError
+from sicd_core.readers.files import limits
+from sicd_core.readers.files.text import Text
 from sicd_core.readers.formats.json_stream import too_deep
-from sicd_core.readers.table import Record, Table, UnrecognisedError, batches
-from sicd_core.readers.text import Text
+from sicd_core.readers.tables.table import Record, Table, UnrecognisedError, batches
 
 _ENDS_EARLY = {
     expat.errors.codes[message]

@@ -1,0 +1,1 @@
+"""Looking after the store: checks, backup, export, retention and erasure."""

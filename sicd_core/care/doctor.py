@@ -1,0 +1,152 @@
+"""Check the settings, the files, the server, and the index against the stored fixes."""
+
+import shutil
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.base.errors import SettingsError, SicdError
+from sicd_core.care.rewrite import (
+    change_store,
+    day_of,
+    rewrite,
+)
+from sicd_core.care.verify import BAD_FIXES, BAD_INDEX, SOUND, has_key_index, verdicts_on
+from sicd_core.model.tracks import Tracks
+from sicd_core.pipeline.ingest.units import Swap
+from sicd_core.privacy import audit
+from sicd_core.settings import CONFIG_FILE, Settings
+from sicd_core.store import catalog
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.connection import Database, connect
+from sicd_core.store.schema import XZ2T_INDEX, create_indexes
+
+_LITTLE_ROOM = 2**30
+_DAYS_NAMED = 5
+_REBUILD = "`sicd doctor --rebuild` builds it again from the stored fixes."
+
+
+@dataclass(frozen=True)
+class Check:
+    subject: str
+    result: Literal["ok", "warning", "failed"]
+    text: str
+
+
+def examine(settings: Settings) -> Iterator[Check]:
+    """Reads everything and changes nothing. Other runs may go on meanwhile."""
+    yield from _settings(settings)
+    yield from _files(settings)
+    try:
+        with connect(settings) as db:
+            yield from _server(db, settings)
+            with catalog.leased(db) as snapshot:
+                yield from _store(db, snapshot, settings)
+                snapshot.settle(settings)
+    except SicdError as error:
+        yield Check(
+            "settings" if isinstance(error, SettingsError) else "server", "failed", str(error)
+        )
+
+
+def rebuild(settings: Settings) -> int:
+    """Index again every partition whose fixes are sound. Returns how many there were."""
+
+    def reindex(db: Database, snapshot: Snapshot) -> Swap:
+        sound = verdicts_on(snapshot, settings, with_index=False) == SOUND
+        return rewrite(snapshot, snapshot.partitions[sound], _unchanged, settings)
+
+    with connect(settings) as db:
+        audit.record(settings, "rebuild")
+        if not has_key_index(db):
+            db.elements.drop_indexes()
+            create_indexes(db)
+        swap = change_store(settings, reindex)
+        catalog.sweep(db, thorough=True)
+    return len(swap.added)
+
+
+def _unchanged(tracks: Tracks) -> Tracks:
+    return tracks
+
+
+def _settings(settings: Settings) -> Iterator[Check]:
+    days = settings.retention_days
+    kept = "until it is erased" if days is None else f"for {days} days"
+    ids = "pseudonyms" if settings.pseudonym_key else "the ids as given"
+    yield Check("settings", "ok", f"Data is kept {kept}, under {ids}.")
+    if days is not None and days <= settings.lookback_days:
+        text = (
+            f"A case's window opens {settings.lookback_days} days before onset, which a retention "
+            f"of {days} days does not cover. Contacts will be missed: raise retention_days."
+        )
+        yield Check("settings", "warning", text)
+    config = settings.home / CONFIG_FILE
+    key = settings.pseudonym_key
+    if key and config.is_file() and key.get_secret_value().encode() in config.read_bytes():
+        text = (
+            f"The pseudonym key is in {config}, so a copy of the home includes it. "
+            "Give it as SICD_PSEUDONYM_KEY."
+        )
+        yield Check("settings", "warning", text)
+
+
+def _files(settings: Settings) -> Iterator[Check]:
+    home, others = settings.home, stat.S_IRWXG | stat.S_IRWXO
+    if not home.is_dir():
+        return
+    reachable = [*home.iterdir()] if home.stat().st_mode & others else []
+    reachable += [settings.staging] if settings.staging else []
+    if exposed := [path for path in reachable if path.exists() and path.stat().st_mode & others]:
+        names = ", ".join(map(str, sorted(exposed)))
+        yield Check("files", "warning", f"Other users can open {names}. Use `chmod go=` on each.")
+    else:
+        yield Check("files", "ok", f"Only its owner can open what is in {home}.")
+    free = shutil.disk_usage(home).free
+    yield Check("disk", "warning" if free < _LITTLE_ROOM else "ok", f"{free / 1e9:,.1f} GB free.")
+
+
+def _server(db: Database, settings: Settings) -> Iterator[Check]:
+    hello, version = db.command("hello"), db.command("buildInfo")["version"]
+    kind = "standalone" if settings.mongo_uri else "embedded, on a private socket"
+    if "setName" in hello:
+        kind = f"a replica set of {len(hello['hosts'])}"
+    yield Check("server", "ok", f"MongoDB {version}, {kind}.")
+    on_socket = all(port is None for _, port in db.client.nodes)
+    if not on_socket and not db.command("connectionStatus")["authInfo"]["authenticatedUsers"]:
+        text = "It asks for no login, so whoever reaches its port can read every track."
+        yield Check("server", "warning", text)
+
+
+def _store(db: Database, snapshot: Snapshot, settings: Settings) -> Iterator[Check]:
+    stored = snapshot.partitions
+    if not len(stored):
+        yield Check("fixes", "ok", "The store is empty.")
+        return
+    indexed = has_key_index(db)
+    verdicts = verdicts_on(snapshot, settings, with_index=indexed)
+    lost, misindexed = (stored[verdicts == verdict] for verdict in (BAD_FIXES, BAD_INDEX))
+    if len(lost):
+        remedy = "Use `sicd restore --replace`, or ingest the source files into a new home."
+        yield Check("fixes", "failed", f"Those of {_days(lost)} are damaged. {remedy}")
+    else:
+        text = f"All {stored['given'].sum():,} match the checksums that they were committed with."
+        yield Check("fixes", "ok", text)
+    if not indexed:
+        yield Check("index", "failed", f"MongoDB's index {XZ2T_INDEX} is missing. {_REBUILD}")
+    elif len(misindexed):
+        text = f"It does not match the fixes of {_days(misindexed)}: contacts may be missed."
+        yield Check("index", "failed", f"{text} {_REBUILD}")
+    else:
+        blocks = stored["blocks"][verdicts == SOUND].sum()
+        yield Check("index", "ok", f"{blocks:,} block(s) hold each segment once, under its key.")
+
+
+def _days(partitions: Array) -> str:
+    days = [day_of(period) for period in np.unique(partitions["period"])]
+    more = f" and {len(days) - _DAYS_NAMED:,} more days" if len(days) > _DAYS_NAMED else ""
+    return ", ".join(days[:_DAYS_NAMED]) + more

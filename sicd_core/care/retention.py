@@ -1,0 +1,113 @@
+"""Delete what is older than the retention period."""
+
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from sicd_core.base.errors import SettingsError
+from sicd_core.base.files import remove
+from sicd_core.care.rewrite import change_store, fixes_lost, rewrite, verified_tracks
+from sicd_core.engine import staging
+from sicd_core.model.fixes import DAY
+from sicd_core.model.tracks import LEAD, Tracks
+from sicd_core.pipeline.ingest.units import Swap
+from sicd_core.privacy import audit
+from sicd_core.settings import Settings
+from sicd_core.store import cases, catalog
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.connection import Database, connect
+from sicd_core.store.status import iso
+
+
+def _cutoff(settings: Settings) -> int:
+    """The time before which nothing is kept."""
+    if settings.retention_days is None:
+        raise SettingsError(
+            "No retention period is set, so nothing was deleted. Give --retention-days, or set "
+            "retention_days in sicd.toml."
+        )
+    return int(time.time()) - settings.retention_days * DAY
+
+
+def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
+    """Returns the cutoff, and how many of each thing went. Runs in progress go on undisturbed."""
+    before = _cutoff(settings)
+    # Files go first, so that neither a full disk nor a server that is down keeps them.
+    old = _old_files(settings, before)
+    for path in chain(*old.values()):
+        remove(path)
+    audit.record(settings, "purge", actor, before=iso(before))
+    with connect(settings) as db:
+        staging.discard_abandoned(settings)
+        erased_cases = cases.purge(db, before)
+        fixes = _purge_fixes(db, settings, before)
+    counts = {kind: len(paths) for kind, paths in old.items()}
+    return {"before": iso(before), "fixes": fixes, "cases": erased_cases, **counts}
+
+
+def preview(settings: Settings) -> dict[str, Any]:
+    """What `purge` would return, less the cases."""
+    before = _cutoff(settings)
+    day = before // DAY
+    with connect(settings) as db, catalog.leased(db) as snapshot:
+        fixes = int(snapshot.between(0, day - 1)["given"].sum())
+        for partition in snapshot.between(day, day)[:, None]:
+            tracks = verified_tracks(db, snapshot, partition).without(LEAD)
+            fixes += int((tracks.fixes["time"] < before).sum())
+    counts = {kind: len(paths) for kind, paths in _old_files(settings, before).items()}
+    return {"before": iso(before), "fixes": fixes, **counts}
+
+
+def _old_files(settings: Settings, before: int) -> dict[str, list[Path]]:
+    """By kind, the files and folders that were last written before a time."""
+    inbox = settings.inbox_dir
+    found: dict[str, Iterable[Path]] = {
+        "reports": _contents(settings.reports_dir),
+        "inbox_files": _contents(inbox / "done") + _contents(inbox / "rejected"),
+        "set_aside": _contents(settings.home / "set-aside"),
+        "staging": staging.staged(settings),
+    }
+    return {
+        kind: [path for path in paths if _last_written(path) < before]
+        for kind, paths in found.items()
+    }
+
+
+def _purge_fixes(db: Database, settings: Settings, before: int) -> int:
+    day = before // DAY
+
+    def drop_days(db: Database, snapshot: Snapshot) -> Swap:
+        return Swap(snapshot.between(0, day - 1), snapshot.partitions[:0])
+
+    def trim(db: Database, snapshot: Snapshot) -> Swap:
+        # A day begins with a LEAD copy of a fix of the day before, so two days can be too old.
+        return rewrite(snapshot, snapshot.between(day, day + 1), partial(_since, before), settings)
+
+    fixes = 0
+    # Whole days are swept before anything is written, in case the disk is nearly full.
+    for step in (drop_days, trim):
+        fixes += fixes_lost(change_store(settings, step))
+        catalog.sweep(db, thorough=step is trim)
+    catalog.edit_notes(db, lambda notes: [note for note in notes if note["last_period"] >= day])
+    return fixes
+
+
+def _since(before: int, tracks: Tracks) -> Tracks:
+    return tracks.where(tracks.fixes["time"] >= before)
+
+
+def _contents(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*"))
+
+
+def _last_written(path: Path) -> float:
+    """A folder is as old as its newest file. Links are not followed."""
+    with suppress(FileNotFoundError):
+        inside = [] if path.is_symlink() else path.rglob("*")
+        files = [file for file in inside if not file.is_dir()]
+        return max(file.lstat().st_mtime for file in files or [path])
+    return float("inf")  # it is changing

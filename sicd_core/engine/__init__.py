@@ -1,0 +1,1 @@
+"""Where work runs: threads or Spark, and the staging folder between its stages."""

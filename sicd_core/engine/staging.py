@@ -1,0 +1,152 @@
+"""What an ingest and a screening share: a staging folder, and a lease on the store."""
+
+from __future__ import annotations
+
+import fcntl
+import hashlib
+import pickle
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import private_lock, remove, whole_file
+from sicd_core.engine.workers import engine_in_use
+from sicd_core.settings import Settings
+from sicd_core.store import catalog
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.connection import Database, connect, server_in_use
+
+_OWNER_LOCK = "owner.lock"
+_SNAPSHOT = "snapshot"
+_NAME = re.compile(r"(ingest|screening)-[A-Za-z0-9-]*-[0-9a-f]{8}")
+_WITHDRAWN = "This run's staged data was erased by `sicd forget`. Start it again."
+
+
+class StagedRun:
+    """All state lives in the staging folder, so any process can take up any stage."""
+
+    kind: ClassVar[str]
+
+    def __init__(self, settings: Settings, run_id: str) -> None:
+        self.settings = settings
+        readable = re.sub(r"[^A-Za-z0-9]+", "-", run_id)[:48]
+        self.name = f"{self.kind}-{readable}-{hashlib.sha256(run_id.encode()).hexdigest()[:8]}"
+        self.folder = settings.staging_dir / self.name
+
+    @classmethod
+    @contextmanager
+    def once(cls, settings: Settings) -> Iterator[Self]:
+        """A run that this process carries out whole. If it is killed, the next one clears up."""
+        run = cls(settings, uuid.uuid4().hex[:12])
+        with (
+            server_in_use(settings),
+            engine_in_use(settings),
+            private_lock(run.folder / ".lock") as lock,
+        ):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            Path(lock.name).rename(run.folder / _OWNER_LOCK)
+            try:
+                discard_abandoned(settings)
+                yield run
+            except BaseException as fault:
+                withdrawn = run.folder.is_file()
+                with suppress(SicdError, OSError):  # the first fault is the one to report
+                    _discard(settings, run.folder, sweep=True)
+                if withdrawn and isinstance(fault, Exception):
+                    raise SicdError(_WITHDRAWN) from None
+                raise
+            run.discard()
+
+    def discard(self) -> None:
+        """Delete the staging files, and give up the lease."""
+        _discard(self.settings, self.folder)
+
+    @property
+    def snapshot(self) -> Snapshot:
+        snapshot: Snapshot = self._recall(_SNAPSHOT)
+        return snapshot
+
+    def _lease(self, db: Database) -> Snapshot:
+        """Begin, or begin again, from the store as it now is."""
+        if self._has(_SNAPSHOT):
+            catalog.release(db, self.snapshot)
+        snapshot = catalog.lease(db)
+        try:
+            self._keep(_SNAPSHOT, snapshot)
+        except BaseException:
+            catalog.release(db, snapshot)
+            raise
+        return snapshot
+
+    def _has(self, name: str) -> bool:
+        if self.folder.is_file():
+            raise SicdError(_WITHDRAWN)
+        return (self.folder / name).exists()
+
+    def _keep(self, name: str, value: object) -> None:
+        with whole_file(self.folder / name) as draft:
+            draft.write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+
+    def _recall(self, name: str) -> Any:
+        return pickle.loads(self._output(name).read_bytes())
+
+    def _output(self, name: str) -> Path:
+        """A file that an earlier stage must have written."""
+        if not self._has(name):
+            raise SicdError(
+                f"{self.folder / name} is missing: an earlier stage did not finish, or its files "
+                "were deleted. Run again from the first stage."
+            )
+        return self.folder / name
+
+
+def staged(settings: Settings) -> list[Path]:
+    """What runs have staged. A staging folder of the user's choice may hold other things too."""
+    found = sorted(settings.staging_dir.glob("*"))
+    return [path for path in found if not settings.staging or _NAME.fullmatch(path.name)]
+
+
+def discard_abandoned(settings: Settings) -> None:
+    """Clear up after the runs whose one process has died."""
+    for path in settings.staging_dir.glob(f"*/{_OWNER_LOCK}"):
+        with suppress(BlockingIOError, FileNotFoundError), path.open("r+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _discard(settings, path.parent, sweep=True)
+
+
+def withdraw(settings: Settings, folder: Path) -> None:
+    """Delete the files of a run that may still be going, in such a way that it must fail.
+
+    An ingest that merely found its folder empty would publish a part of its input. So an empty
+    file takes the folder's place, until the run is discarded.
+    """
+    while folder.is_dir():
+        aside = folder.with_name(f"{folder.name[:-8]}{uuid.uuid4().hex[:8]}")
+        with suppress(FileNotFoundError):
+            folder.rename(aside)
+        with suppress(FileExistsError):
+            folder.touch(0o600, exist_ok=False)
+        _discard(settings, aside)
+
+
+def _discard(settings: Settings, folder: Path, *, sweep: bool = False) -> None:
+    """The lease's record goes last: if the server is down, a later run can still give it up."""
+    if folder.is_file():
+        with connect(settings) as db:
+            catalog.sweep(db, thorough=True)  # it may have written on after it was withdrawn
+    for path in list(folder.glob("*")):
+        if path.name not in (_SNAPSHOT, _OWNER_LOCK):
+            remove(path)
+    # A power cut can leave the record empty.
+    with suppress(FileNotFoundError, NotADirectoryError, EOFError, pickle.UnpicklingError):
+        snapshot = pickle.loads((folder / _SNAPSHOT).read_bytes())
+        with connect(settings) as db:
+            catalog.release(db, snapshot)
+            if sweep:
+                catalog.sweep(db)
+        remove(folder / _SNAPSHOT)  # before the lock, by which a later run finds it
+    remove(folder)

@@ -1,0 +1,84 @@
+"""Run independent pieces of work, in threads or on Spark."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+from sicd_core.base.compiled import Item, Result, in_threads, thread_count
+from sicd_core.settings import Settings
+from sicd_core.settings.engine import EngineSettings
+
+if TYPE_CHECKING:
+    from sicd_core.engine.spark import Application
+
+_LEAVES_A_CORE = 4  # so that the other cores have work while one is on a slow leaf
+
+# Told the stage's name, the pieces done and the pieces in all.
+progress: ContextVar[Callable[[str, int, int], None]] = ContextVar(
+    "progress", default=lambda stage, done, total: None
+)
+_kept: ContextVar[tuple[list[object], Application] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def engine_in_use(settings: Settings) -> Iterator[Application | None]:
+    """Let all stages inside share one Spark application, which starts when first needed."""
+    wanted = [getattr(settings, name) for name in EngineSettings.model_fields]
+    kept = _kept.get()
+    if settings.engine == "local":
+        yield None
+    elif kept and kept[0] == wanted:
+        yield kept[1]
+    else:
+        from sicd_core.engine.spark import Application
+
+        application = Application(settings)
+        token = _kept.set((wanted, application))
+        try:
+            yield application
+        finally:
+            _kept.reset(token)
+            application.stop()
+
+
+def run_units(
+    settings: Settings, stage: str, work: Callable[[Item], Result], pieces: Sequence[Item]
+) -> list[Result]:
+    """`work` of each piece, in order. It must be picklable and safe to repeat.
+
+    Segmented and results are small: fixes travel through the staging folder and MongoDB.
+    """
+    if not pieces:
+        return []
+    report, done = progress.get(), itertools.count(1)
+    report(stage, 0, len(pieces))
+
+    def work_and_report(piece: Item) -> Result:
+        result = work(piece)
+        report(stage, next(done), len(pieces))
+        return result
+
+    with engine_in_use(settings) as spark:
+        if spark:
+            return spark.run(settings, stage, work, pieces, lambda n: report(stage, n, len(pieces)))
+    return in_threads(work_and_report, pieces)
+
+
+def leaf_limits(settings: Settings, work: float) -> tuple[float, int]:
+    """The leaf size and the most leaves. Unless they are set, they suit the cores."""
+    if {"leaf_size", "max_leaves"} & settings.model_fields_set:
+        return settings.leaf_size, settings.max_leaves
+    with engine_in_use(settings) as spark:
+        if spark:
+            wanted = _LEAVES_A_CORE * spark.cores
+            return min(settings.leaf_size, max(work / wanted, 1)), max(settings.max_leaves, wanted)
+    if work <= settings.leaf_size:
+        return settings.leaf_size, settings.max_leaves
+    # Whole rounds, so that no thread waits for a last leaf.
+    rounds = min(math.ceil(work / settings.leaf_size / thread_count()), _LEAVES_A_CORE)
+    return work / (rounds * thread_count()), settings.max_leaves

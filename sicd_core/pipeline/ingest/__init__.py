@@ -1,0 +1,1 @@
+"""From files to the store: read, filter noise, segment, index, publish."""

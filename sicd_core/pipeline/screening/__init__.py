@@ -1,0 +1,1 @@
+"""From cases to findings: plan the SFT, join each leaf, merge."""

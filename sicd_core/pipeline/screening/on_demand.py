@@ -1,0 +1,60 @@
+"""A whole screening on demand: from a case list or a person to findings and a report."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sicd_core.base.errors import InputError
+from sicd_core.model.cases import Case
+from sicd_core.model.findings import Findings
+from sicd_core.pipeline.screening.stages import screen
+from sicd_core.privacy import audit
+from sicd_core.readers import parse_time, read_cases, tidy_id
+from sicd_core.report import write_report
+from sicd_core.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def screen_cases(
+    source: Path | pd.DataFrame, settings: Settings, out: Path | None
+) -> tuple[Findings, Path | None]:
+    """The findings and, if there is a folder for it, the report's file to open first."""
+    listed = read_cases(source, settings)
+    findings = screen(listed.cases, settings)
+    findings = replace(findings, warnings=(*listed.warnings, *findings.warnings))
+    inputs: dict[str, Any] = {"cases": len(listed.cases)}
+    sources = [source] if isinstance(source, Path) else None
+    audit.record(settings, "screen", cases=len(listed.cases), sources=sources, folder=out)
+    if isinstance(source, Path) and source.is_file():
+        digest = hashlib.sha256(source.read_bytes()).hexdigest()
+        inputs |= {"cases_file": str(source), "cases_sha256": digest}
+    return findings, _report(findings, settings, out, inputs)
+
+
+def screen_person(
+    person_id: str, start: str | None, end: str | None, settings: Settings, out: Path | None
+) -> tuple[Findings, Path | None]:
+    person_id = tidy_id(person_id)
+    (opens, of_start), (closes, of_end) = (
+        (None, []) if text is None else parse_time(text, settings) for text in (start, end)
+    )
+    if opens is not None and closes is not None and opens >= closes:
+        raise InputError(f"--end ({end}) must be later than --start ({start}).")
+    findings = screen([Case(person_id, person_id, opens, closes)], settings, "irq")
+    findings = replace(findings, warnings=(*of_start, *of_end, *findings.warnings))
+    audit.record(settings, "query", person_id=person_id, start=start, end=end, folder=out)
+    return findings, _report(findings, settings, out, {"cases": 1, "start": start, "end": end})
+
+
+def _report(
+    findings: Findings, settings: Settings, out: Path | None, inputs: dict[str, Any]
+) -> Path | None:
+    if out is None:
+        return None
+    built_with = findings.counts["store"]["built_with"]
+    return write_report(findings, settings.replace(**built_with), out, inputs=inputs)

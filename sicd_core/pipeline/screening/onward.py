@@ -1,0 +1,67 @@
+"""Onward tracing: each generation's contacts are screened as the next generation's cases."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+
+from sicd_core.base.errors import SicdError
+from sicd_core.model.cases import Case
+from sicd_core.model.findings import Findings
+from sicd_core.model.fixes import DAY
+from sicd_core.settings import Settings
+
+
+def trace_onward(
+    findings: Findings, settings: Settings, screen: Callable[[int, list[Case]], Findings]
+) -> Findings:
+    """Add later generations. Each person is screened once, from their earliest exposure."""
+    for generation in range(2, settings.generations + 1):
+        contacts, cases = findings.contacts, findings.cases
+        exposed = contacts[~contacts["person_id"].isin(cases["person_id"])]
+        exposed = exposed.sort_values(["first_contact", "case_id"]).drop_duplicates("person_id")
+        if exposed.empty:
+            break
+        if len(exposed) > settings.max_onward_cases:
+            raise SicdError(
+                f"Generation {generation} would screen {len(exposed):,} people, over the limit of "
+                f"{settings.max_onward_cases:,}. Lower --generations, tighten the thresholds, or "
+                "raise --max-onward-cases."
+            )
+        taken, onward, sources = set(cases["case_id"]), [], {}
+        for person, source, met in exposed[["person_id", "case_id", "first_contact"]].to_numpy():
+            case_id = person
+            while case_id in taken:
+                case_id += "+"
+            taken.add(case_id)
+            sources[case_id] = source
+            onward.append(Case(case_id, person, int(met.timestamp() + settings.latent_days * DAY)))
+        later = screen(generation, onward)
+
+        # Meeting a confirmed case again, or the person who exposed them, extends no chain.
+        earlier = cases.set_index("case_id")["person_id"]
+        upstream = later.contacts["case_id"].map(sources).map(earlier)
+        confirmed = cases.loc[cases["generation"] == 1, "person_id"]
+        people = later.contacts["person_id"]
+        found = later.contacts[(people != upstream) & ~people.isin(confirmed)]
+        findings = replace(
+            findings,
+            contacts=_append(contacts, found.assign(generation=generation)),
+            episodes=_append(
+                findings.episodes, later.episodes.merge(found[["case_id", "person_id"]])
+            ),
+            cases=_append(
+                cases,
+                later.cases.assign(
+                    generation=generation, source_case_id=later.cases["case_id"].map(sources)
+                ),
+            ),
+            counts=findings.counts
+            | {"pairs": len(contacts) + len(found), f"generation_{generation}": later.counts},
+            warnings=tuple(dict.fromkeys(findings.warnings + later.warnings)),
+        )
+    return findings
+
+
+def _append(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([table, rows]).sort_values("case_id", kind="stable", ignore_index=True)

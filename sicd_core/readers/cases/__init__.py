@@ -1,0 +1,1 @@
+"""Case lists and other small tables."""

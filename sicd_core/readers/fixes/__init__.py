@@ -1,0 +1,1 @@
+"""Location tables as valid fixes."""

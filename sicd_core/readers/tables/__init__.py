@@ -1,0 +1,1 @@
+"""Cells by role, whatever the format."""

@@ -1,0 +1,1 @@
+"""Simulated people whose true contacts are known."""
