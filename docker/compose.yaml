@@ -1,4 +1,4 @@
-# Run ./make-env once, then `docker compose up --build --detach`. See docs/deployment.md.
+# Run ./make-env once, then `docker compose up --build --detach`. See docs/operator/deployment.md.
 name: sicd
 
 x-sicd: &sicd

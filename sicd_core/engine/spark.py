@@ -1,4 +1,4 @@
-"""A Spark application that runs pieces of work as tasks. docs/spark.md describes its use."""
+"""A Spark application that runs units of work as tasks. See docs/operator/spark.md."""
 
 import importlib.util
 import io

@@ -2,7 +2,7 @@
 
 A position is interpolated between two fixes. Its uncertainty is nothing at the fixes and greatest
 halfway, and grows with the gap and with the distance moved. Each tick then counts for the chance
-that the two were together. docs/bridging.md tells how the constants were chosen.
+that the two were together. docs/investigator/estimates.md tells how the constants were chosen.
 """
 
 import math

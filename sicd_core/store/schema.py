@@ -1,4 +1,4 @@
-"""The store's format. docs/store.md describes it."""
+"""The store's format. docs/developer/store.md describes it."""
 
 import numpy as np
 

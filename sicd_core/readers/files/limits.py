@@ -1,4 +1,4 @@
-"""Limits on input, each well above real files. docs/formats.md lists them."""
+"""Limits on input, each well above real files. docs/operator/formats.md lists them."""
 
 MB = 1 << 20
 
