@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sicd_core.model.places import Place
+
 
 @dataclass(frozen=True)
 class Case:
@@ -11,3 +13,6 @@ class Case:
     person_id: str
     start: int | None = None
     end: int | None = None
+    onset: int | None = None  # 00:00 local time on the first day of symptoms
+    tested: int | None = None  # the same, of the positive test
+    place: Place | None = None  # screened in a person's stead, as if it reported each minute

@@ -19,29 +19,47 @@ class Findings:
     - infected_rate, exposure_minutes, peak_24h_minutes: from the fixes as given
     - first_contact, last_contact: the first and the last matched fix, or the ends of the
       estimated exposure where no fix matched
-    - estimated_minutes: the peak in 24 hours with gaps bridged; absent when bridging is off
     - basis: "recorded", or "estimated" when only the estimate lists the pair
     - matched_fixes: the case's fixes that the person matched
     - identical_fixes: those of them recorded by both in the same second at the same coordinates
     - generation: 1 for a contact of a confirmed case, 2 for a contact of such a contact
 
-    `episodes` has a row for each encounter of a listed pair, by case, person and start:
+    Unless estimates are off, it also has:
+
+    - estimated_minutes: the peak in 24 hours of recorded and estimated time together
+    - total_minutes: that time over the whole window
+    - contact_score: how likely it is that the two shared a room or a vehicle, from 0 to 1
+    - setting: where that most likely was: home, work, visit, venue, vehicle or other
+    - apart_m: the distance between their places there, each averaged over its fixes
+    - nights: the nights that they spent at the case's home
+    - places: the different places at which they were together
+    - trips_together: the times that they arrived or left together
+    - ride_minutes: the time that they moved together
+    - apart_minutes: the time that they are known to have spent far from each other
+    - encounters: how many they had
+
+    `episodes` has a row for each encounter of a listed pair, by case, person and start. They are
+    whole visits, and a pair's do not overlap. A pair whose score is too low for a call keeps only
+    its first, its longest and its last, unless the setting `evidence` is "all".
 
     - case_id, person_id, start, end
     - minutes: the exposure in it
-    - source: "recorded", "stated" (a stated stay on either side) or "estimated"
+    - source: "recorded", "stated" (a stated stay on either side) or, if the estimate adds
+      to its minutes, "estimated"
+    - setting: as in `contacts`; absent when estimates are off
     - closest_m, mean_m: how far apart the two were
     - longitude, latitude: the case's position where they were closest
     - start_longitude, start_latitude, end_longitude, end_latitude: the case's, at both ends
 
     `cases` has a row for each case, screened or not:
 
-    - case_id, person_id
+    - case_id, person_id: the person is empty if the case is a place
     - start, end: the window, NaT on an open side
+    - onset: the first day of symptoms, else the day of the test, else NaT
     - screened: false when the window holds no fix
     - note: why it was not screened, with similar ids if the person is unknown; else empty
     - fixes, first_fix, last_fix
-    - covered_hours: the clock hours that hold a fix
+    - covered_hours: the hours in which a contact could have been found
     - window_hours: the clock hours of the window up to now; an open side ends with the track
     - generation: 1 for a confirmed case
     - source_case_id: for a later generation, the case that exposed this person; else empty

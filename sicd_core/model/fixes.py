@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 DAY = 86_400
 UNITS_PER_DEGREE = 10_000_000
 MAX_ID_BYTES = 128
+MAX_ACCURACY = 65_535
 MAX_BRIDGE = 4 * 3600  # the longest gap between two fixes that the store indexes
 
 
@@ -26,6 +27,7 @@ class Fixes:
     lon: NDArray[np.int32]  # 1e-7 degrees, WGS 84
     lat: NDArray[np.int32]
     stated: NDArray[np.bool_]  # stands for a minute of a stated stay
+    accuracy: NDArray[np.uint16]  # whole metres, from 1 to MAX_ACCURACY; 0 if it was not stated
 
     def __len__(self) -> int:
         return len(self.time)

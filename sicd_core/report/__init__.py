@@ -13,6 +13,7 @@ from sicd_core.report.folder import publishing
 from sicd_core.report.manifest import write_manifest
 
 if TYPE_CHECKING:
+    from sicd_core.model.casework import Casework
     from sicd_core.model.findings import Findings
     from sicd_core.settings import Settings
 
@@ -39,6 +40,7 @@ def write_report(
     title: str | None = None,
     previous: Path | None = None,
     inputs: Mapping[str, Any] | None = None,
+    casework: Casework | None = None,
 ) -> Path:
     """Write a report into the folder `out`, and return the file to open first.
 

@@ -23,6 +23,12 @@ class ReportSettings(SettingsGroup):
     medium_minutes: float = Field(
         30, ge=0, description="Medium priority from this exposure to a case in 24 hours."
     )
+    call_score: float = Field(
+        0.2, ge=0, le=1, description="Call people from this contact score. The rest are notified."
+    )
+    evidence: Literal["calls", "all"] = Field(
+        "calls", description="Whose every encounter is kept and exported: those to call, or all."
+    )
     follow_up_days: int = Field(
         14, ge=0, le=3650, description="Days from a person's last contact to the end of follow-up."
     )

@@ -106,6 +106,7 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
             "person_id": pd.array([case.person_id for case in cases], dtype="str"),
             "start": _timestamps(start),
             "end": _timestamps(end),
+            "onset": _timestamps([case.onset or case.tested for case in cases]),
             "screened": screened,
             "note": pd.array(
                 [

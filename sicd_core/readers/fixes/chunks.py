@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Floats, Integers
 
 MINUTE = 60
+_VALUES = ("time", "lon", "lat", "stated", "accuracy")
 
 
 def fixes_of_stays(start: Integers, end: Integers) -> Integers:
@@ -30,7 +32,8 @@ def valid_fixes(checked: Checked) -> Iterator[Fixes]:
     if checked.good is not None:
         people, person = _only_used(people, person)
     lon, lat = _units(checked.lon[keep]), _units(checked.lat[keep])
-    fixes = Fixes(people, person, checked.time[keep], lon, lat, checked.stated[keep])
+    accuracy = np.zeros(len(lon), np.uint16)
+    fixes = Fixes(people, person, checked.time[keep], lon, lat, checked.stated[keep], accuracy)
     if checked.end is None:
         yield fixes
         return
@@ -42,7 +45,7 @@ def valid_fixes(checked: Checked) -> Iterator[Fixes]:
         row = np.searchsorted(stops, serial, side="right")
         minute = serial - (stops[row] - counts[row])
         time = np.minimum(fixes.time[row] + minute * MINUTE, end[row])
-        yield Fixes(*_only_used(people, person[row]), time, lon[row], lat[row], fixes.stated[row])
+        yield replace(_cut(fixes, row), time=time)
 
 
 def _units(degrees: Floats) -> np.ndarray:
@@ -73,11 +76,9 @@ def in_chunks(pieces: Iterable[Fixes], size: int) -> Iterator[Fixes]:
         yield _joined(waiting)
 
 
-def _cut(fixes: Fixes, part: slice) -> Fixes:
-    people, person = _only_used(fixes.people, fixes.person[part])
-    return Fixes(
-        people, person, fixes.time[part], fixes.lon[part], fixes.lat[part], fixes.stated[part]
-    )
+def _cut(fixes: Fixes, rows: slice | Integers) -> Fixes:
+    people, person = _only_used(fixes.people, fixes.person[rows])
+    return Fixes(people, person, *(getattr(fixes, column)[rows] for column in _VALUES))
 
 
 def _joined(waiting: list[Fixes]) -> Fixes:
@@ -92,8 +93,5 @@ def _joined(waiting: list[Fixes]) -> Fixes:
     return Fixes(
         everyone.dictionary,
         np.concatenate([new.take(p.person) for new, p in zip(renumbered, pieces, strict=True)]),
-        *(
-            np.concatenate([getattr(piece, column) for piece in pieces])
-            for column in ("time", "lon", "lat", "stated")
-        ),
+        *(np.concatenate([getattr(piece, column) for piece in pieces]) for column in _VALUES),
     )

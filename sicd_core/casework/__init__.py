@@ -1,0 +1,1 @@
+"""What investigators record: the outcomes of calls, the directory and named places."""

@@ -1,0 +1,1 @@
+"""Beyond the paper: shared stays and rides, and the contact score."""
