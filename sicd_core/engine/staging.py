@@ -9,8 +9,9 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_lock, remove, whole_file
@@ -24,6 +25,37 @@ _OWNER_LOCK = "owner.lock"
 _SNAPSHOT = "snapshot"
 _NAME = re.compile(r"(ingest|screening)-[A-Za-z0-9-]*-[0-9a-f]{8}")
 _WITHDRAWN = "This run's staged data was erased by `sicd forget`. Start it again."
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Kept(Generic[Value]):
+    """A small value that one stage leaves in the run's folder for a later one.
+
+    A run declares each in a property or method, which gives its type and its file's name once.
+    """
+
+    run: StagedRun
+    name: str
+
+    def exists(self) -> bool:
+        return self.run.has(self.name)
+
+    def save(self, value: Value) -> None:
+        with whole_file(self.run.folder / self.name) as draft:
+            draft.write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+
+    def load(self) -> Value:
+        path = self.run.output(self.name)
+        try:
+            value: Value = pickle.loads(path.read_bytes())
+        except (AttributeError, EOFError, ImportError, pickle.UnpicklingError):
+            raise SicdError(
+                f"{path} is damaged, or was staged by another version of sicd. "
+                "Run again from the first stage."
+            ) from None
+        return value
 
 
 class StagedRun:
@@ -65,43 +97,48 @@ class StagedRun:
         """Delete the staging files, and give up the lease."""
         _discard(self.settings, self.folder)
 
-    @property
-    def snapshot(self) -> Snapshot:
-        snapshot: Snapshot = self._recall(_SNAPSHOT)
-        return snapshot
-
-    def _lease(self, db: Database) -> Snapshot:
-        """Begin, or begin again, from the store as it now is."""
-        if self._has(_SNAPSHOT):
-            catalog.release(db, self.snapshot)
-        snapshot = catalog.lease(db)
-        try:
-            self._keep(_SNAPSHOT, snapshot)
-        except BaseException:
-            catalog.release(db, snapshot)
-            raise
-        return snapshot
-
-    def _has(self, name: str) -> bool:
+    def has(self, name: str) -> bool:
+        """Whether a stage has written this file of the run's folder."""
         if self.folder.is_file():
             raise SicdError(_WITHDRAWN)
         return (self.folder / name).exists()
 
-    def _keep(self, name: str, value: object) -> None:
-        with whole_file(self.folder / name) as draft:
-            draft.write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-
-    def _recall(self, name: str) -> Any:
-        return pickle.loads(self._output(name).read_bytes())
-
-    def _output(self, name: str) -> Path:
+    def output(self, name: str) -> Path:
         """A file that an earlier stage must have written."""
-        if not self._has(name):
+        if not self.has(name):
             raise SicdError(
                 f"{self.folder / name} is missing: an earlier stage did not finish, or its files "
                 "were deleted. Run again from the first stage."
             )
         return self.folder / name
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self._leased.load()
+
+    @property
+    def _leased(self) -> Kept[Snapshot]:
+        return Kept(self, _SNAPSHOT)
+
+    def _lease(self, db: Database) -> Snapshot:
+        """Begin, or begin again, from the store as it now is."""
+        if self._leased.exists():
+            catalog.release(db, self.snapshot)
+        snapshot = catalog.lease(db)
+        try:
+            self._leased.save(snapshot)
+        except BaseException:
+            catalog.release(db, snapshot)
+            raise
+        return snapshot
+
+    _has, _output = has, output
+
+    def _keep(self, name: str, value: object) -> None:
+        Kept[object](self, name).save(value)
+
+    def _recall(self, name: str) -> Any:
+        return Kept[Any](self, name).load()
 
 
 def staged(settings: Settings) -> list[Path]:
