@@ -23,7 +23,8 @@ from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.errors import InputError
 from sicd_core.model.fixes import DAY, UNITS_PER_DEGREE, Fixes
 
-FIX = np.dtype([("time", "i8"), ("lon", "i4"), ("lat", "i4"), ("flags", "u1")])
+# `accuracy` is in metres, or 0 if it was not stated. The fixes of a leg do not carry it.
+FIX = np.dtype([("time", "i8"), ("lon", "i4"), ("lat", "i4"), ("flags", "u1"), ("accuracy", "u2")])
 
 STATED = 1  # stands for a minute of a stated stay
 NOISE = 2  # removed by the speed filter, and kept since later data may clear it
@@ -58,7 +59,8 @@ class Tracks:
         order = np.argsort(places.astype(np.min_scalar_type(places.max())), kind="stable")
         person, starts, stops = person[order], runs[order], runs[order + 1]
         fixes = np.empty(len(chunk), FIX)
-        _fill(chunk.time, chunk.lon, chunk.lat, chunk.stated, starts, stops, fixes)
+        columns = chunk.time, chunk.lon, chunk.lat, chunk.stated, chunk.accuracy
+        _fill(columns, starts, stops, fixes)
 
         firsts = group_bounds(places[order])
         heads = firsts[:-1]
@@ -186,15 +188,14 @@ def _hash(text: Array, bounds: Array, keys: Array) -> None:
 
 
 @kernel
-def _fill(
-    time: Array, lon: Array, lat: Array, stated: Array, starts: Array, stops: Array, fixes: Array
-) -> None:
+def _fill(columns: tuple[Array, ...], starts: Array, stops: Array, fixes: Array) -> None:
+    time, lon, lat, stated, accuracy = columns
     done = 0
     for run in range(len(starts)):
         for row in range(starts[run], stops[run]):
             fix = fixes[done]
             fix.time, fix.lon, fix.lat = time[row], lon[row], lat[row]
-            fix["flags"] = FRESH | STATED * stated[row]
+            fix["flags"], fix.accuracy = FRESH | STATED * stated[row], accuracy[row]
             done += 1
 
 

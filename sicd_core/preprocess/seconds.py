@@ -12,6 +12,7 @@ from sicd_core.model.tracks import FIX, FRESH, STATED, Tracks
 def one_a_second(tracks: Tracks) -> tuple[Tracks, Tracks]:
     """Put each track in time order and keep, of each second, the smallest (latitude, longitude).
 
+    At one position, a recorded fix comes before a stated one, and then the best stated accuracy.
     Reuses the fixes' memory. Returns the tracks, and the fresh fixes that lost to another
     position. Those that merely repeat the winner are dropped.
     """
@@ -33,7 +34,7 @@ def _precedes(a: Record, b: Record) -> bool:
         return a.lon < b.lon
     if (a["flags"] ^ b["flags"]) & STATED:
         return (b["flags"] & STATED) != 0
-    return (a["flags"] & FRESH) < (b["flags"] & FRESH)
+    return a.accuracy != 0 and (b.accuracy == 0 or a.accuracy < b.accuracy)
 
 
 def _sort_by_time(tracks: Tracks) -> None:
@@ -63,6 +64,8 @@ def _thin(fixes: Array, bounds: Array, kept_bounds: Array, lost: Array, lost_bou
                 if differs and fixes[i]["flags"] & FRESH:
                     lost[lost_count] = fixes[i]
                     lost_count += 1
+                elif not differs and not (fixes[i]["flags"] ^ fixes[best]["flags"]) & STATED:
+                    fixes[best]["flags"] &= fixes[i]["flags"] | ~FRESH
             fixes[kept_count] = fixes[best]
             kept_count += 1
             first = after

@@ -3,6 +3,9 @@
 A *piece* is a track or a leg, as unsigned LEB128 numbers. Each of its segments (a track has one)
 is the number of its fixes, and for each fix (seconds << 3 | flags), longitude and latitude. Each
 value is the difference from the fix before in the piece, and coordinates are zigzag-coded.
+
+A track that states any accuracy begins with a zero, and ends with the accuracy of each fix. No
+track of format 1 begins so, and all of them are read as they are.
 """
 
 from collections.abc import Sequence
@@ -64,22 +67,34 @@ def _get(data: Array, at: Any) -> tuple[Any, Any]:
     return value, at
 
 
-def encode(pieces: Segmented) -> tuple[Array, Array]:
+def encode(pieces: Segmented, *, with_accuracy: bool = False) -> tuple[Array, Array]:
     """The pieces as bytes, and the bounds of each in them. A piece keeps its first lead."""
     segments = pieces.segments
-    numbers = len(segments) + 3 * (segments["stop"] - segments["lead"]).sum()
+    numbers = 2 * len(segments) + 4 * (segments["stop"] - segments["lead"]).sum()
     data, bounds = np.empty(_MOST_BYTES * numbers + 1, np.uint8), np.zeros_like(pieces.bounds)
-    _encode(pieces, data, bounds)
+    _encode(pieces, with_accuracy, data, bounds)
     return data[: bounds[-1]], bounds
 
 
+@inline
+def _states_accuracy(fixes: Array) -> bool:
+    stated = 0
+    for fix in fixes:
+        stated |= fix.accuracy
+    return stated != 0
+
+
 @kernel
-def _encode(pieces: Segmented, data: Array, bounds: Array) -> None:
+def _encode(pieces: Segmented, with_accuracy: bool, data: Array, bounds: Array) -> None:
     at = 0
     for piece in range(len(bounds) - 1):
         segments = pieces.segments[pieces.bounds[piece] : pieces.bounds[piece + 1]]
         start = segments[0].lead
         lead = LEAD if start < segments[0].start else 0
+        fixes = pieces.fixes[start : segments[-1].stop]
+        accurate = with_accuracy and _states_accuracy(fixes)
+        if accurate:
+            at = _put(data, at, 0)
         time = lon = lat = 0
         for segment in segments:
             at = _put(data, at, segment.stop - start)
@@ -91,6 +106,9 @@ def _encode(pieces: Segmented, data: Array, bounds: Array) -> None:
                 at = _put(data, at, north << 1 ^ north >> 63)
                 time, lon, lat = fix.time, fix.lon, fix.lat
             start = segment.stop
+        if accurate:
+            for fix in fixes:
+                at = _put(data, at, np.int64(fix.accuracy))
         bounds[piece + 1] = at
 
 
@@ -117,6 +135,8 @@ def _decode(data: Array, sizes: Array, first: int, fix_bounds: Array, found: Seg
     at = 0
     for piece in range(first, first + len(sizes)):
         end, done, room = at + sizes[piece - first], fix_bounds[piece], fix_bounds[piece + 1]
+        accurate = data[at] == 0
+        at += accurate
         time = lon = lat = 0
         for segment in found.segments[found.bounds[piece] : found.bounds[piece + 1]]:
             count, at = _get(data, at)
@@ -132,13 +152,18 @@ def _decode(data: Array, sizes: Array, first: int, fix_bounds: Array, found: Seg
                 lon += east >> 1 ^ -(east & 1)
                 lat += north >> 1 ^ -(north & 1)
                 fix.time, fix.lon, fix.lat = time, lon, lat
-                fix["flags"] = head & _STORED_FLAGS
+                fix["flags"], fix.accuracy = head & _STORED_FLAGS, 0
             segment.track, segment.stop = piece, done + count
             segment.lead = max(done - 1, fix_bounds[piece])
             segment.start = done + ((found.fixes[done]["flags"] & LEAD) != 0)
             if segment.start == segment.stop:
                 return False
             done += count
+        if accurate:
+            for fix in found.fixes[fix_bounds[piece] : done]:
+                if at >= end:
+                    return False
+                fix.accuracy, at = _get(data, at)
         if at != end or done != room:
             return False
     return True

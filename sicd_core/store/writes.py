@@ -67,7 +67,7 @@ class EncodedTracks:
         led = (tracks.fixes["flags"][whole["lead"]] & LEAD) != 0
         whole["start"] = whole["lead"] + led
         pieces = codec.Segmented(np.arange(len(tracks) + 1), whole, tracks.fixes)
-        return cls(tracks, led, *codec.encode(pieces))
+        return cls(tracks, led, *codec.encode(pieces, with_accuracy=True))
 
     def describe(self, partition: Array) -> None:
         """Fill in what a partition's entry in the catalog says about its tracks."""

@@ -202,6 +202,7 @@ FIXES = st.lists(
         st.integers(-180 * 10**7, 180 * 10**7),
         st.integers(-90 * 10**7, 90 * 10**7),
         st.integers(0, 3),
+        st.just(0) | st.integers(0, 65_535),
     ),
     min_size=1,
 ).map(sorted)
@@ -216,7 +217,8 @@ def test_a_piece_survives_encoding_and_cut_bytes_are_noticed(rows, data):
         (0, max(start - 1, 0), start, stop) for start, stop in zip(starts, stops, strict=True)
     ]
     encoded, _ = codec.encode(
-        codec.Segmented(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes)
+        codec.Segmented(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes),
+        with_accuracy=True,
     )
     counts = np.array([len(stops)]), np.array([len(rows)])
 
