@@ -15,6 +15,7 @@ class Run:
     moment: datetime  # the time that the run stands for, however often it is repeated
     actor: str
     first_scheduled: bool = False  # started by the clock, and not a repeat
+    warnings: tuple[str, ...] = ()  # about the installation, for the top of the report
 
     @property
     def key(self) -> str:

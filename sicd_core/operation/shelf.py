@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-NIGHTLY, NEW_CASE = "nightly", "case"
+NIGHTLY, NEW_CASE, PLACE = "nightly", "case", "place"
 ROUTE = "risk-reports"
 PAGE, MANIFEST = "report.html", "manifest.json"
 
