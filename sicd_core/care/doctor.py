@@ -15,7 +15,7 @@ from sicd_core.care.rewrite import (
     day_of,
     rewrite,
 )
-from sicd_core.care.verify import BAD_FIXES, BAD_INDEX, SOUND, has_key_index, verdicts_on
+from sicd_core.care.verify import BAD_FIXES, BAD_INDEX, SOUND, verdicts_on
 from sicd_core.model.tracks import Tracks
 from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit
@@ -23,7 +23,8 @@ from sicd_core.settings import CONFIG_FILE, Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
-from sicd_core.store.schema import XZ2T_INDEX, create_indexes
+from sicd_core.store.key_index import key_index_fault, repair_key_index
+from sicd_core.store.topology import topology_of
 
 _LITTLE_ROOM = 2**30
 _DAYS_NAMED = 5
@@ -62,9 +63,7 @@ def rebuild(settings: Settings) -> int:
 
     with connect(settings) as db:
         audit.record(settings, "rebuild")
-        if not has_key_index(db):
-            db.elements.drop_indexes()
-            create_indexes(db)
+        repair_key_index(db)
         swap = change_store(settings, reindex)
         catalog.sweep(db, thorough=True)
     return len(swap.added)
@@ -111,13 +110,14 @@ def _files(settings: Settings) -> Iterator[Check]:
 
 
 def _server(db: Database, settings: Settings) -> Iterator[Check]:
-    hello, version = db.command("hello"), db.command("buildInfo")["version"]
+    server = topology_of(db)
     kind = "standalone" if settings.mongo_uri else "embedded, on a private socket"
-    if "setName" in hello:
-        kind = f"a replica set of {len(hello['hosts'])}"
-    yield Check("server", "ok", f"MongoDB {version}, {kind}.")
-    on_socket = all(port is None for _, port in db.client.nodes)
-    if not on_socket and not db.command("connectionStatus")["authInfo"]["authenticatedUsers"]:
+    if server.sharded:
+        kind = "a sharded cluster"
+    elif server.replicas:
+        kind = f"a replica set of {server.replicas}"
+    yield Check("server", "ok", f"MongoDB {server.version}, {kind}.")
+    if server.open_to_all:
         text = "It asks for no login, so whoever reaches its port can read every track."
         yield Check("server", "warning", text)
 
@@ -127,8 +127,8 @@ def _store(db: Database, snapshot: Snapshot, settings: Settings) -> Iterator[Che
     if not len(stored):
         yield Check("fixes", "ok", "The store is empty.")
         return
-    indexed = has_key_index(db)
-    verdicts = verdicts_on(snapshot, settings, with_index=indexed)
+    index_fault = key_index_fault(db)
+    verdicts = verdicts_on(snapshot, settings, with_index=not index_fault)
     lost, misindexed = (stored[verdicts == verdict] for verdict in (BAD_FIXES, BAD_INDEX))
     if len(lost):
         remedy = "Use `sicd restore --replace`, or ingest the source files into a new home."
@@ -136,8 +136,8 @@ def _store(db: Database, snapshot: Snapshot, settings: Settings) -> Iterator[Che
     else:
         text = f"All {stored['given'].sum():,} match the checksums that they were committed with."
         yield Check("fixes", "ok", text)
-    if not indexed:
-        yield Check("index", "failed", f"MongoDB's index {XZ2T_INDEX} is missing. {_REBUILD}")
+    if index_fault:
+        yield Check("index", "failed", f"{index_fault} {_REBUILD}")
     elif len(misindexed):
         text = f"It does not match the fixes of {_days(misindexed)}: contacts may be missed."
         yield Check("index", "failed", f"{text} {_REBUILD}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +15,13 @@ from sicd_core.index.boxes import BOX, hulls, touching
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
 from sicd_core.store.connection import Database
+from sicd_core.store.key_index import XZ2T_KEY, UnfitKeyIndex, key_index_fault
 from sicd_core.store.rosters import fetch
 from sicd_core.store.schema import (
     BLOCK,
     DOCUMENT_ID,
     LEG,
     ROSTER_ID,
-    XZ2T_INDEX,
     as_bytes,
     partition_ids,
 )
@@ -31,6 +30,7 @@ from sicd_core.store.schema import (
 FOUND = np.dtype([("id", DOCUMENT_ID), ("xz2", "i8"), ("block", BLOCK)])
 
 _ELEMENTS_A_RANGE = 8  # one more range costs the server about as much as reading this many
+_ELEMENTS_A_SHARD = 1  # and this many more for each further shard that it is sought in
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
 _HULL_SECONDS = 300
@@ -55,7 +55,11 @@ class PackedLegs:
 
 
 def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str, Any]]:
-    """Filters on (shard, period, XZ2 code) that find every element that overlaps a window."""
+    """Filters on (shard, period, XZ2 code) that find every element that overlaps a window.
+
+    Shards are given as a range, so a filter's size does not depend on how many there are. The
+    server skips from one shard's keys to the next one's by itself.
+    """
     stored = snapshot.partitions
     # Ranges are joined down to a budget anyway, so a track's successive windows may be too.
     windows = hulls(windows, group_bounds(windows["last"] // _HULL_SECONDS))
@@ -63,47 +67,43 @@ def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str
     lows, highs = (np.searchsorted(stored["period"], periods, side) for side in ("left", "right"))
     before = bounds_of(stored["elements"])
     elements = before[highs] - before[lows]
+    range_costs = _ELEMENTS_A_RANGE + _ELEMENTS_A_SHARD * np.maximum(highs - lows - 1, 0)
     # More windows than elements leave little of a period untouched.
-    budgets = np.minimum(elements // _ELEMENTS_A_RANGE, _MOST_RANGES) * (np.diff(bounds) < elements)
+    budgets = np.minimum(elements // range_costs, _MOST_RANGES) * (np.diff(bounds) < elements)
     filters: list[dict[str, Any]] = []
-    whole_periods: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    all_shards = stored["shard"].tolist()
-    for period, low, high, budget, group in zip(
-        periods.tolist(),
-        lows.tolist(),
-        highs.tolist(),
-        budgets.tolist(),
-        slices(bounds),
-        strict=True,
+    whole_periods: list[int] = []
+    shards = {"$gte": 0, "$lte": int(stored["shard"].max(initial=0))}
+    for period, count, budget, group in zip(
+        periods.tolist(), elements.tolist(), budgets.tolist(), slices(bounds), strict=True
     ):
-        shards = all_shards[low:high]
         if budget:
             resolution = snapshot.built_with["index_resolution"]
             ranges = xz2.scan_ranges(take(windows, members[group]), resolution, budget)
             filters += [
-                {"shard": {"$in": shards}, "period": period, "xz2": {"$gte": first, "$lte": last}}
+                {"shard": shards, "period": period, "xz2": {"$gte": first, "$lte": last}}
                 for first, last in ranges.tolist()
             ]
-        elif shards:
-            whole_periods[tuple(shards)].append(period)
-    return filters + [
-        {"shard": {"$in": list(shards)}, "period": {"$in": whole}}
-        for shards, whole in whole_periods.items()
-    ]
+        elif count:
+            whole_periods.append(period)
+    if whole_periods:
+        filters.append({"shard": shards, "period": {"$in": whole_periods}})
+    return filters
 
 
 def scan(db: Database, filters: list[dict[str, Any]]) -> Cursor[dict[str, Any]]:
     """The elements in these key ranges."""
-    return db.elements.find({"$or": filters}, hint=XZ2T_INDEX, batch_size=100_000)
+    return db.elements.find({"$or": filters}, hint=XZ2T_KEY, batch_size=100_000)
 
 
 def check_element_count(db: Database, snapshot: Snapshot) -> None:
-    """A scan cannot notice a lost element, so at least refuse an index that is plainly short."""
+    """A scan cannot notice a lost element, so refuse an index that is plainly short or unfit."""
     expected = snapshot.partitions["elements"].sum()
     # The quick count can be off after a crash.
     if db.elements.estimated_document_count() < expected > db.elements.count_documents({}):
         check_lease(db, snapshot)
         raise codec.DamagedStore("Documents are missing from the collection elements")
+    if expected and (fault := key_index_fault(db)):
+        raise UnfitKeyIndex(fault)
 
 
 def find_blocks(db: Database, snapshot: Snapshot, windows: Array, bridge: int) -> Array:
