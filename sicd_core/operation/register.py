@@ -1,17 +1,22 @@
 """The case register as operators use it: by the ids they know, whatever the store calls them."""
 
+import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sicd_core.base.errors import InputError
+from sicd_core.casework.fields import FieldError, checked_id
+from sicd_core.casework.ids import case_key, split_case_id, stored_person
 from sicd_core.model.cases import Case
 from sicd_core.privacy import audit
-from sicd_core.privacy.pseudonyms import stored_case, stored_id
+from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.settings import Settings
 from sicd_core.store import cases as stored
+from sicd_core.store.cases import Entry
 from sicd_core.store.connection import connect
 
 FIELDS = {
@@ -23,6 +28,7 @@ FIELDS = {
     "start": "The start of the window, in place of the dates.",
     "end": "The end of the window, which is not part of it.",
 }
+DATES = ("onset_date", "test_date", "isolation_date", "start", "end")
 
 
 def local(moment: datetime, settings: Settings) -> datetime:
@@ -30,37 +36,118 @@ def local(moment: datetime, settings: Settings) -> datetime:
 
 
 def describe_case(values: Mapping[str, Any], settings: Settings) -> Case:
-    """One case from the values of FIELDS, read by the same rules as a row of a case file."""
-    import pandas as pd
+    """One case from the values of FIELDS, read by the same rules as a row of a case file.
 
-    from sicd_core.readers import read_cases
-
-    row = {name: values[name] for name in FIELDS if values.get(name)}
+    Nothing is stored. A FieldError names each field that is wrong.
+    """
+    row = {name: text for name in FIELDS if (text := str(values.get(name) or "").strip())}
     if "person_id" not in row:
-        raise InputError("A case needs a person's id.")
-    return read_cases(pd.DataFrame([row]), settings).cases[0]
+        raise FieldError({"person_id": "A case needs a person's id."})
+    try:
+        case = _read(row, settings)
+    except InputError as error:
+        raise FieldError(_mistakes(row, error, settings)) from None
+    stored_person(case.person_id, settings)  # too long an id has no pseudonym
+    return case
+
+
+def check_new_case(values: Mapping[str, Any], settings: Settings) -> Case:
+    """As `describe_case`, but a case id that is another person's is a mistake too."""
+    case = describe_case(values, settings)
+    new = stored_case(case, settings)
+    for entry in list_cases(settings):
+        if entry.case.case_id == new.case_id and entry.case.person_id != new.person_id:
+            problem = "Another person's case has this id. Choose another, or correct that case."
+            raise FieldError({"case_id": problem})
+    return case
 
 
 def add_cases(
     cases: Iterable[Case], settings: Settings, *, reopen: bool = False, actor: str | None = None
 ) -> int:
-    """Register cases; return how many were new or changed."""
+    """Register cases just as they are given; return how many were new or changed."""
     given = [stored_case(case, settings) for case in cases]
     with connect(settings) as db:
         audit.record(settings, "add cases", actor, cases=len(given))
         return stored.register(db, given, time.time(), reopen)
 
 
-def close_cases(case_ids: Sequence[str], settings: Settings) -> None:
-    """Close all of these cases or, if one is unknown, none."""
+def list_cases(settings: Settings) -> list[Entry]:
+    """Each case, open or not, by case id."""
     with connect(settings) as db:
-        known = {entry.case.case_id for entry in stored.entries(db)}
-        found = [name if name in known else stored_id(name, settings) for name in case_ids]
-        for given, case_id in zip(case_ids, found, strict=True):
-            if case_id not in known:
-                raise InputError(f"There is no case {given!r}. `sicd cases list --all` shows them.")
-        audit.record(settings, "close cases", cases=len(found))
-        stored.close(db, found, time.time())
+        return stored.entries(db)
+
+
+def find_case(case_id: str, settings: Settings) -> Entry:
+    return _find([case_id], settings)[0]
+
+
+def correct_case(
+    case_id: str, changes: Mapping[str, Any], settings: Settings, *, actor: str | None = None
+) -> Case:
+    """Change some values of FIELDS, and open the case again; return it as it is stored.
+
+    A value that is None or missing stays, and one that is empty is cleared. A case that is named
+    after its person cannot pass to another, so it is ruled out, and the other becomes a case.
+    """
+    with connect(settings) as db:
+        old = find_case(case_id, settings).case
+        given = {name: value for name, value in changes.items() if value is not None}
+        values = case_values(old, settings)
+        # A window that was worked out from dates is worked out anew, unless its sides are given.
+        if any(given.get(name, values[name]) != values[name] for name in DATES[:2]):
+            values["start"] = ""
+        if given.get("isolation_date"):
+            values["end"] = ""
+        case = describe_case(values | given | {"case_id": old.case_id}, settings)
+        person_id = stored_person(case.person_id, settings)
+        renamed = person_id != old.person_id and split_case_id(old.case_id)[0] == old.person_id
+        case = replace(case, case_id=person_id if renamed else old.case_id, person_id=person_id)
+        if renamed and any(entry.case.case_id == person_id for entry in stored.entries(db)):
+            raise FieldError({"person_id": "This person is a case already. Correct that one."})
+        audit.record(settings, "correct case", actor, person_id=person_id)
+        stored.register(db, [case], time.time(), reopen=True)
+        if renamed:
+            stored.close(db, [old.case_id], time.time(), ruled_out=True)
+    return case
+
+
+def case_values(case: Case, settings: Settings) -> dict[str, str]:
+    """Values of FIELDS that give this case, with which to fill in a form."""
+    zone = ZoneInfo(settings.timezone or "UTC")
+
+    def text(seconds: int | None, form: str = "%Y-%m-%d") -> str:
+        return "" if seconds is None else format(datetime.fromtimestamp(seconds, zone), form)
+
+    values = dict.fromkeys(FIELDS, "") | {"person_id": case.person_id, "case_id": case.case_id}
+    values |= {"onset_date": text(case.onset), "test_date": text(case.tested)}
+    by_dates = describe_case(values, settings)
+    if case.start != by_dates.start:
+        values["start"] = text(case.start, "%Y-%m-%d %H:%M:%S%z")
+    if case.end is not None and case.end != by_dates.end:
+        if (case.onset or case.tested) and text(case.end, "%H%M%S") == "000000":
+            values["isolation_date"] = text(case.end - 1)
+        else:
+            values["end"] = text(case.end, "%Y-%m-%d %H:%M:%S%z")
+    return values
+
+
+def close_cases(
+    case_ids: Sequence[str],
+    settings: Settings,
+    *,
+    ruled_out: bool = False,
+    actor: str | None = None,
+) -> None:
+    """Close all of these cases or, if one is unknown, none.
+
+    `ruled_out` says that they never were cases, so the next report releases their contacts.
+    """
+    with connect(settings) as db:
+        found = [entry.case.case_id for entry in _find(case_ids, settings)]
+        action = "rule out cases" if ruled_out else "close cases"
+        audit.record(settings, action, actor, cases=len(found))
+        stored.close(db, found, time.time(), ruled_out)
 
 
 def active_cases(moment: datetime, settings: Settings, *, up_to_now: bool = False) -> list[Case]:
@@ -77,3 +164,44 @@ def active_cases(moment: datetime, settings: Settings, *, up_to_now: bool = Fals
         for entry in entries
         if entry.state(moment.timestamp(), settings.active_days) == "active"
     ]
+
+
+def _find(case_ids: Sequence[str], settings: Settings) -> list[Entry]:
+    exact = {entry.case.case_id: entry for entry in list_cases(settings)}
+    keyed = {case_key(case_id, settings): entry for case_id, entry in exact.items()}
+    found = []
+    for given in case_ids:
+        entry = exact.get(given) or keyed.get(case_key(checked_id("case_id", given), settings))
+        if entry is None:
+            problem = f"There is no case {given!r}. `sicd cases list --all` shows them."
+            raise FieldError({"case_id": problem})
+        found.append(entry)
+    return found
+
+
+def _read(row: Mapping[str, str], settings: Settings) -> Case:
+    import pandas as pd
+
+    from sicd_core.readers import read_cases
+
+    found = read_cases(pd.DataFrame([row]), settings.replace(columns=None)).cases
+    if not found:
+        raise InputError("This is no id. Give the one that the location data has.")
+    return found[0]
+
+
+def _mistakes(row: Mapping[str, str], error: InputError, settings: Settings) -> dict[str, str]:
+    """Try each value alone. If each will do, they are at odds about the window's end."""
+    mistakes = {}
+    for name, text in row.items():
+        try:
+            _read({"person_id": "someone", name: text}, settings)
+        except InputError as alone:
+            mistakes[name] = _sentence(alone)
+    ends = [name for name in ("end", "isolation_date", "start") if name in row]
+    return mistakes or {[*ends, "person_id"][0]: _sentence(error)}
+
+
+def _sentence(error: InputError) -> str:
+    text = re.sub(r"^.*?, row \d+: ", "", str(error))
+    return text[:1].upper() + text[1:]

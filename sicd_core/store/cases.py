@@ -2,37 +2,57 @@
 
 A document is one revision of a case. A change adds a revision and marks the earlier ones as
 replaced, so the register can be read as it stood at any time. Times are UTC seconds.
+
+A revision also holds the digests of the line-list rows that it answers. They outlive a purge, in
+a collection of their own, so that a list that is sent again does not bring old cases back.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+import hashlib
+import json
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sicd_core.model.cases import Case
 from sicd_core.model.fixes import DAY
 
 if TYPE_CHECKING:
-    from pymongo.database import Database
+    from sicd_core.store.connection import Database
 
 COLLECTION = "cases"
+PURGED_ROWS = "purged_rows"
+
+_FIELDS = ("case_id", "person_id", "start", "end", "onset", "tested")
 
 
 @dataclass(frozen=True)
 class Entry:
     case: Case
     registered: float
-    closed: float | None
+    closed: float | None = None
+    ruled_out: bool = False  # closed because the person was never a case
+    rows: tuple[str, ...] = ()  # digests of the rows that have nothing new to say of it
+    warnings: tuple[str, ...] = ()  # about the file that last listed it
 
     def state(self, moment: float, active_days: int) -> str:
-        """One of active, closed, or lapsed once late data is no longer expected."""
+        """One of active, closed, ruled out, or lapsed once late data is no longer expected."""
         if self.closed is not None and self.closed <= moment:
-            return "closed"
+            return "ruled out" if self.ruled_out else "closed"
         end = self.case.end
         if end is not None and max(end, self.registered) + active_days * DAY <= moment:
             return "lapsed"
         return "active"
+
+
+def screened_as(case: Case) -> tuple[str, str, int | None, int | None]:
+    """What a screening depends on. Two cases that agree in this are the same."""
+    return case.case_id, case.person_id, case.start, case.end
+
+
+def row_digest(case: Case, ruled_out: bool = False) -> str:
+    return _digest(*screened_as(case), ruled_out)
 
 
 def entries(db: Database, before: float = float("inf")) -> list[Entry]:
@@ -49,34 +69,91 @@ def entries(db: Database, before: float = float("inf")) -> list[Entry]:
 def register(db: Database, cases: Iterable[Case], now: float, reopen: bool = False) -> int:
     """Add new cases and revise changed ones; return how many those were.
 
-    An unchanged case is left as it is, so a line list that is sent again each day does not undo
-    a closure. With `reopen` it starts afresh.
+    An unchanged case is left as it is, unless `reopen` starts it afresh. A revised one keeps its
+    rows, so the line list that it was corrected against does not undo the correction.
     """
-    known = set() if reopen else {entry.case for entry in entries(db)}
-    fresh = [case for case in cases if case not in known]
-    if fresh:
-        collection = db[COLLECTION]
-        collection.insert_many([asdict(case) | {"registered": now} for case in fresh])
-        earlier = {"case_id": {"$in": [case.case_id for case in fresh]}, "registered": {"$lt": now}}
-        collection.update_many(earlier | {"replaced": None}, {"$set": {"replaced": now}})
+    known = {entry.case.case_id: entry for entry in entries(db)}
+    fresh = []
+    for case in cases:
+        old = known.get(case.case_id)
+        if reopen or not old or screened_as(old.case) != screened_as(case):
+            fresh.append(Entry(case, now, rows=old.rows if old else ()))
+    revise(db, fresh)
     return len(fresh)
 
 
-def close(db: Database, case_ids: list[str], now: float) -> None:
-    still_open = {"case_id": {"$in": case_ids}, "closed": None}
-    db[COLLECTION].update_many(still_open, {"$set": {"closed": now}})
+def revise(db: Database, fresh: Sequence[Entry]) -> None:
+    """Add revisions that were all registered at one time."""
+    if fresh:
+        now, case_ids = fresh[0].registered, [entry.case.case_id for entry in fresh]
+        db[COLLECTION].insert_many([_document(entry) for entry in fresh])
+        earlier = {"case_id": {"$in": case_ids}, "registered": {"$lt": now}, "replaced": None}
+        db[COLLECTION].update_many(earlier, {"$set": {"replaced": now}})
+
+
+def annotate(db: Database, changed: Sequence[Entry]) -> None:
+    """Change what is noted beside some revisions, which stay as open or closed as they are."""
+    from pymongo import UpdateOne
+
+    notes = ("onset", "tested", "rows", "warnings")
+    updates = [
+        UpdateOne(
+            {"case_id": document["case_id"], "registered": document["registered"]},
+            {"$set": {name: document[name] for name in notes}},
+        )
+        for document in map(_document, changed)
+    ]
+    if updates:
+        db[COLLECTION].create_index("case_id")
+        db[COLLECTION].bulk_write(updates, ordered=False)
+
+
+def close(db: Database, case_ids: list[str], now: float, ruled_out: bool = False) -> None:
+    named = {"case_id": {"$in": case_ids}}
+    if ruled_out:
+        db[COLLECTION].update_many(named | {"replaced": None}, {"$set": {"ruled_out": True}})
+    db[COLLECTION].update_many(named | {"closed": None}, {"$set": {"closed": now}})
+
+
+def purged_rows(db: Database, digests: Collection[str]) -> set[str]:
+    """Those of these rows whose cases a purge has erased."""
+    return {found["_id"] for found in db[PURGED_ROWS].find({"_id": {"$in": list(digests)}})}
+
+
+def ids_of(db: Database, person_id: str) -> list[str]:
+    """The ids of a person's cases, less those that have since been given to someone else."""
+    case_ids: list[str] = db[COLLECTION].distinct(
+        "case_id", {"person_id": person_id, "replaced": None}
+    )
+    return case_ids
+
+
+def edit_warnings(db: Database, edit: Callable[[str], str]) -> None:
+    for old in db[COLLECTION].distinct("warnings"):
+        if old and (new := edit(old)) != old:
+            db[COLLECTION].update_many({"warnings": old}, {"$set": {"warnings.$": new}})
 
 
 def forget(db: Database, person_id: str) -> int:
     """Erase a person's cases, given the id as it is stored; return how many there were."""
+    db[PURGED_ROWS].delete_many({"person": _digest(person_id)})
     return _erase(db, {"person_id": person_id})
 
 
 def purge(db: Database, before: int) -> int:
     """Erase what was closed, replaced or over before a time; return how many cases that touched."""
+    from pymongo import ReplaceOne
+
     past = {"$lt": before}
-    over = [{"closed": past}, {"replaced": past}, {"end": past, "registered": past}]
-    return _erase(db, {"$or": over})
+    over = {"$or": [{"closed": past}, {"replaced": past}, {"end": past, "registered": past}]}
+    kept = [
+        ReplaceOne({"_id": row}, {"person": _digest(entry.case.person_id)}, upsert=True)
+        for entry in map(_entry, db[COLLECTION].find(over | {"replaced": None}))
+        for row in entry.rows
+    ]
+    if kept:
+        db[PURGED_ROWS].bulk_write(kept, ordered=False)
+    return _erase(db, over)
 
 
 def _erase(db: Database, query: dict[str, Any]) -> int:
@@ -85,6 +162,25 @@ def _erase(db: Database, query: dict[str, Any]) -> int:
     return len(case_ids)
 
 
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
+
+
+def _document(entry: Entry) -> dict[str, Any]:
+    return {name: getattr(entry.case, name) for name in _FIELDS} | {
+        "registered": entry.registered,
+        "rows": entry.rows,
+        "warnings": entry.warnings,
+    }
+
+
 def _entry(revision: dict[str, Any]) -> Entry:
-    case = Case(revision["case_id"], revision["person_id"], revision["start"], revision["end"])
-    return Entry(case, revision["registered"], revision.get("closed"))
+    case = Case(*(revision.get(name) for name in _FIELDS))  # type: ignore[arg-type]
+    return Entry(
+        case,
+        revision["registered"],
+        revision.get("closed"),
+        revision.get("ruled_out", False),
+        tuple(revision.get("rows", [row_digest(case)])),  # older revisions have no such field
+        tuple(revision.get("warnings", ())),
+    )

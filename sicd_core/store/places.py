@@ -1,0 +1,48 @@
+"""Named places, a document each. `place` is one text, which the caller encrypts."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sicd_core.store.connection import Database
+
+COLLECTION = "places"
+
+
+def put(db: Database, places: Iterable[str], now: float, told_by: str | None = None) -> None:
+    """`told_by` is the person in whose interview the places came up."""
+    from pymongo import ReplaceOne
+
+    writes = [
+        ReplaceOne(
+            {"_id": hashlib.sha256(repr((place, told_by)).encode()).hexdigest()[:32]},
+            {"place": place, "told_by": told_by, "added": now},
+            upsert=True,
+        )
+        for place in places
+    ]
+    if writes:
+        db[COLLECTION].bulk_write(writes, ordered=False)
+
+
+def read(db: Database, *, listed_only: bool = False) -> list[str]:
+    """Each place once. `listed_only` leaves out those known from interviews alone."""
+    found = db[COLLECTION].find({"told_by": None} if listed_only else {})
+    return sorted({document["place"] for document in found})
+
+
+def erase(db: Database, places: Collection[str]) -> None:
+    db[COLLECTION].delete_many({"place": {"$in": list(places)}})
+
+
+def forget(db: Database, person_id: str) -> int:
+    return db[COLLECTION].delete_many({"told_by": person_id}).deleted_count
+
+
+def purge(db: Database, before: int) -> int:
+    """A list of venues is about nobody and stays. What a person told of their days does not."""
+    old = {"told_by": {"$ne": None}, "added": {"$lt": before}}
+    return db[COLLECTION].delete_many(old).deleted_count
