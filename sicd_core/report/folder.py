@@ -13,6 +13,11 @@ from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir
 
 MANIFEST = "manifest.json"
+CONTACTS = "contacts.csv"
+CALL_LIST = "call-list.csv"
+EPISODES = "episodes.csv"
+COVERAGE = "coverage.csv"
+RELEASED = "released.csv"
 _DRAFT = ".part-report-"
 _UNFINISHED = ".unfinished-report.json"
 

@@ -1,0 +1,1 @@
+"""From findings to a list that a team can work through: whom to call, why, and whom to notify."""

@@ -1,0 +1,60 @@
+"""Whether what came of a call still answers for a pair's encounters."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sicd_core.model.casework import Outcome
+
+SAME_PLACE_METRES = 100
+METRES_PER_DEGREE = 111_195
+_OCCASIONS = ("venue", "vehicle")  # who sits next to whom differs each time
+
+
+class Encounter(NamedTuple):
+    """A row of episodes.csv. Times are UTC seconds, and a text that is not known is empty."""
+
+    start: int
+    end: int
+    minutes: float
+    source: str
+    setting: str
+    place: str
+    closest_m: float
+    longitude: float
+    latitude: float
+
+
+def settles(
+    outcomes: Sequence[Outcome], encounters: Sequence[Encounter], min_minutes: float
+) -> bool:
+    """Whether a pair's call is over. Of its outcomes, the oldest first, the last one decides.
+
+    The call returns once the encounters that the outcome does not cover add up to `min_minutes`.
+    """
+    if not outcomes or not outcomes[-1].ends_the_call:
+        return False
+    outcome = outcomes[-1]
+    if outcome.verdict == "became_a_case":
+        return True
+    spoken_of = [each for each in encounters if each.start <= outcome.covers_until]
+    uncovered = [
+        later.minutes
+        for later in encounters
+        if later.start > outcome.covers_until
+        and not (_is_routine(later, outcome) and any(_same_place(later, e) for e in spoken_of))
+    ]
+    return not uncovered or sum(uncovered) < min_minutes
+
+
+def _is_routine(encounter: Encounter, outcome: Outcome) -> bool:
+    """A wall between two people stays there, and so does a shared home."""
+    if outcome.verdict == "not_a_contact":
+        return encounter.setting not in _OCCASIONS
+    return encounter.setting == "home"
+
+
+def _same_place(one: Encounter, other: Encounter) -> bool:
+    east = (one.longitude - other.longitude + 180) % 360 - 180
+    degrees = math.hypot(east * math.cos(math.radians(one.latitude)), one.latitude - other.latitude)
+    return degrees * METRES_PER_DEGREE <= SAME_PLACE_METRES
