@@ -3,6 +3,7 @@
 import shutil
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,9 +21,11 @@ from sicd_core.model.tracks import Tracks
 from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit
 from sicd_core.settings import CONFIG_FILE, Settings
-from sicd_core.store import catalog
+from sicd_core.store import catalog, mongod
 from sicd_core.store.catalog import Snapshot
+from sicd_core.store.concerns import options_not_followed
 from sicd_core.store.connection import Database, connect
+from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.key_index import key_index_fault, repair_key_index
 from sicd_core.store.topology import topology_of
 
@@ -120,6 +123,27 @@ def _server(db: Database, settings: Settings) -> Iterator[Check]:
     if server.open_to_all:
         text = "It asks for no login, so whoever reaches its port can read every track."
         yield Check("server", "warning", text)
+    if settings.mongo_uri:
+        doubts = options_not_followed(db, settings.mongo_uri.get_secret_value())
+    else:
+        doubts = list(_doubts_about_mongod(settings))
+    yield from (Check("server", "warning", text) for text in doubts)
+
+
+def _doubts_about_mongod(settings: Settings) -> Iterator[str]:
+    in_use = mongod.recorded(EmbeddedServer(settings.home).data)
+    if not in_use:
+        return
+    if not in_use.suits_the_kernel():
+        yield (
+            "MongoDB 8 can crash on Linux 6.19 to 7.0.13. Change the kernel, or install MongoDB "
+            "7.0 and run `sicd switch-mongod --mongod PATH`."
+        )
+        return
+    with suppress(mongod.UnusableMongod):  # the recorded one need not be on PATH
+        wanted = mongod.preferred(settings.mongod)
+        if wanted.series > in_use.series or (settings.mongod and wanted.series != in_use.series):
+            yield f"The store is on {in_use}. `sicd switch-mongod` moves it to {wanted}."
 
 
 def _store(db: Database, snapshot: Snapshot, settings: Settings) -> Iterator[Check]:

@@ -28,6 +28,7 @@ _MODULES = {
     "doctor": "care",
     "backup": "care",
     "restore": "care",
+    "switch-mongod": "mongod",
     "purge": "care",
     "forget": "care",
     "reveal": "care",
@@ -43,7 +44,7 @@ class _Commands(click.Group):
         if name not in _MODULES:
             return None
         command: click.Command = getattr(
-            importlib.import_module(f"{__name__}.{_MODULES[name]}"), name
+            importlib.import_module(f"{__name__}.{_MODULES[name]}"), name.replace("-", "_")
         )
         return command
 

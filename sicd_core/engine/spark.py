@@ -16,7 +16,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from sicd_core import __version__
 from sicd_core.base.errors import SettingsError, SicdError
@@ -24,7 +23,7 @@ from sicd_core.base.files import private_dir
 from sicd_core.engine.spark_task import Job, Outcome
 from sicd_core.settings import Settings
 from sicd_core.settings.engine import spark_properties
-from sicd_core.store.connection import server_in_use
+from sicd_core.store.connection import server_in_use, socket_uri
 
 _LOOPBACK = "127.0.0.1"
 _STOP_SECONDS = 30
@@ -102,8 +101,7 @@ def _job(settings: Settings, work: Callable[[Any], Any]) -> Iterator[Job]:
         token.write_text("running")
         path = server.wait_for_socket() if server else None
         # Given the server's address, an executor has no cause to start one.
-        uri = f"mongodb://{quote(str(path), safe='')}/?serverSelectionTimeoutMS=10000"
-        yield Job(_pack(work, {"mongo_uri": uri} if server else {})[0], token, path)
+        yield Job(_pack(work, {"mongo_uri": socket_uri(path)} if path else {})[0], token, path)
 
 
 def _pack(value: object, changes: dict[str, Any] | None = None) -> tuple[bytes, list[str]]:

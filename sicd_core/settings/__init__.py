@@ -39,6 +39,9 @@ class Settings(
     mongo_uri: SecretStr | None = Field(
         None, description="Another MongoDB, in place of the embedded one."
     )
+    mongod: Path | None = Field(
+        None, description="The mongod program for the embedded MongoDB, if not the one on PATH."
+    )
     staging: Path | None = Field(
         None, description="Folder for work in progress, if not `staging` in the home."
     )

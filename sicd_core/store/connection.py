@@ -7,10 +7,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from sicd_core.base.errors import SettingsError, StoreError
+from sicd_core.store.concerns import with_safe_concerns
 from sicd_core.store.embedded import EmbeddedServer
 
 if TYPE_CHECKING:
@@ -25,10 +27,12 @@ else:
 
 _DEFAULT_DATABASE = "sicd"
 _KEY = {"_id": "pseudonym_key"}
+_HOLD_IDS = ("rosters", "cases", "leases", "outcomes", "directory", "places", "purged_rows")
 
 # MongoDB's error codes.
 _UNAUTHORISED = {13, 18}
-_FAILOVER = {6, 7, 43, 89, 91, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436}
+_TOO_SLOW, _NO_MAJORITY, _IMPOSSIBLE_CONCERN = 50, 64, {79, 100}
+_FAILOVER = {6, 7, 43, 89, 91, 133, 175, 189, 237, 262, 9001, 10107, 11600, 11602, 13435, 13436}
 
 
 @dataclass
@@ -51,7 +55,7 @@ def server_in_use(settings: Settings) -> AbstractContextManager[EmbeddedServer |
             "mongo_conn_id is known only to Airflow. For the command line, set SICD_MONGO_URI to "
             "the same server."
         )
-    return EmbeddedServer(settings.home).in_use()
+    return EmbeddedServer(settings.home, settings.mongod).in_use()
 
 
 @contextmanager
@@ -63,7 +67,7 @@ def connect(settings: Settings) -> Iterator[Database]:
         with _share(settings) as db:
             yield db
     except PyMongoError as error:
-        raise _explain(error) from None
+        raise explain(error) from None
 
 
 @contextmanager
@@ -96,28 +100,29 @@ def _share(settings: Settings) -> Iterator[Database]:
 
 def _open(settings: Settings, resources: ExitStack) -> Database:
     if server := resources.enter_context(server_in_use(settings)):
-        socket = quote(str(server.wait_for_socket()), safe="")
-        # No retry: if this server dies, only the next connection starts it again.
-        uri = f"mongodb://{socket}/?serverSelectionTimeoutMS=10000&retryReads=false"
+        uri = socket_uri(server.wait_for_socket())
     else:
         uri = settings.mongo_uri.get_secret_value() if settings.mongo_uri else ""
     db = _new_client(uri)
     resources.callback(db.client.close)
+    db = with_safe_concerns(db)
     _check_key(db, settings)
     return db
 
 
+def socket_uri(socket: Path) -> str:
+    # No retry: if an embedded server dies, only the next connection starts it again.
+    address = quote(os.fsencode(socket), safe="")
+    return f"mongodb://{address}/?serverSelectionTimeoutMS=10000&retryReads=false"
+
+
 def _new_client(uri: str) -> Database:
-    from pymongo import MongoClient, ReadPreference, WriteConcern
+    from pymongo import MongoClient
     from pymongo.errors import PyMongoError
 
     try:
         client: MongoClient[dict[str, Any]] = MongoClient(uri, tz_aware=True)
-        return client.get_default_database(
-            _DEFAULT_DATABASE,
-            read_preference=ReadPreference.PRIMARY,
-            write_concern=WriteConcern("majority", j=True),
-        )
+        return client.get_default_database(_DEFAULT_DATABASE)
     except (PyMongoError, ValueError, OSError):
         raise StoreError(
             "mongo_uri (SICD_MONGO_URI) cannot be used. It should look like "
@@ -140,7 +145,7 @@ def _check_key(db: Database, settings: Settings) -> None:
     stored = (db.catalog.find_one(_KEY) or {}).get("fingerprint", "")
     if given == stored:
         return
-    if not any(db[name].find_one({}, ["_id"]) for name in ("rosters", "cases", "leases")):
+    if not any(db[name].find_one({}, ["_id"]) for name in _HOLD_IDS):
         db.catalog.replace_one(_KEY, {"fingerprint": given}, upsert=True)
         return
     name = "pseudonym_key (SICD_PSEUDONYM_KEY)"
@@ -155,7 +160,7 @@ def _check_key(db: Database, settings: Settings) -> None:
     )
 
 
-def _explain(error: PyMongoError) -> StoreError:
+def explain(error: PyMongoError) -> StoreError:
     """The driver's own message is left out: it can quote a document or the address."""
     from pymongo.errors import ConnectionFailure
 
@@ -175,6 +180,21 @@ def _explain(error: PyMongoError) -> StoreError:
         return StoreError(
             "MongoDB refused the login or the operation. Check the user, password and authSource "
             "in mongo_uri (SICD_MONGO_URI), and that the user has the readWrite role."
+        )
+    if details.get("code") == _NO_MAJORITY:
+        return StoreError(
+            "Too few members of the replica set confirmed a write in time (wTimeoutMS in "
+            "mongo_uri). Bring back those that are down or behind, then run again."
+        )
+    if details.get("code") in _IMPOSSIBLE_CONCERN:
+        return StoreError(
+            "The replica set cannot give what `w` in mongo_uri (SICD_MONGO_URI) asks for. Correct "
+            "it, or leave it out to wait for a majority."
+        )
+    if details.get("code") == _TOO_SLOW:
+        return StoreError(
+            "MongoDB did not finish an operation in time (timeoutMS in mongo_uri). Check that all "
+            "its members run, or raise the limit, then run again."
         )
     cause = details.get("codeName") or type(error).__name__
     return StoreError(f"MongoDB failed ({cause}). See its log and `sicd doctor`, then run again.")
