@@ -45,7 +45,7 @@ def record_outcome(
     a mistaken outcome of the same call, which it replaces.
     """
     now = time.time()
-    actor = actor or audit._user()
+    actor = actor or audit.current_user()
     outcome = as_stored(
         Outcome(case_id, person_id, cast(Verdict, verdict), now, covers_until or now, note, actor),
         settings,

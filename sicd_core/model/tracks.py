@@ -68,17 +68,17 @@ class Tracks:
         return cls(names, keys[person[heads]], days[order[heads]], bounds, fixes)
 
     @classmethod
-    def concat(cls, parts: Sequence[Tracks]) -> Tracks:
-        parts = [part for part in parts if len(part)]
-        if len(parts) == 1:
-            return parts[0]
+    def concat(cls, several: Sequence[Tracks]) -> Tracks:
+        several = [tracks for tracks in several if len(tracks)]
+        if len(several) == 1:
+            return several[0]
         whole = np.dtype(np.int64)
         return cls(
-            pa.concat_arrays([pa.array([], pa.string()), *(part.names for part in parts)]),
-            join([part.keys for part in parts], whole),
-            join([part.days for part in parts], whole),
-            bounds_of(join([np.diff(part.bounds) for part in parts], whole)),
-            join([part.fixes for part in parts], FIX),
+            pa.concat_arrays([pa.array([], pa.string()), *(tracks.names for tracks in several)]),
+            join([tracks.keys for tracks in several], whole),
+            join([tracks.days for tracks in several], whole),
+            bounds_of(join([np.diff(tracks.bounds) for tracks in several], whole)),
+            join([tracks.fixes for tracks in several], FIX),
         )
 
     def take(self, index: Array) -> Tracks:
@@ -86,7 +86,7 @@ class Tracks:
         bounds, fixes = gather(self.fixes, self.bounds[index], self.bounds[index + 1])
         return Tracks(self.names.take(index), self.keys[index], self.days[index], bounds, fixes)
 
-    def part(self, span: slice) -> Tracks:
+    def view(self, span: slice) -> Tracks:
         """Some consecutive tracks, without a copy."""
         bounds = self.bounds[span.start : span.stop + 1]
         fixes = self.fixes[bounds[0] : bounds[-1]]
@@ -119,6 +119,16 @@ class Tracks:
         rows = np.flatnonzero(wanted)
         bounds = np.searchsorted(rows, self.bounds)
         return Tracks(self.names, self.keys, self.days, bounds, take(self.fixes, rows))
+
+    def not_empty(self) -> Tracks:
+        """The tracks that have a fix, without a copy."""
+        rows = np.flatnonzero(np.diff(self.bounds))
+        bounds = np.append(self.bounds[rows], self.bounds[-1])
+        return Tracks(self.names.take(rows), self.keys[rows], self.days[rows], bounds, self.fixes)
+
+    def checksum(self) -> int:
+        """The sum of a hash of each fix, so that it adds up however fixes are ordered or split."""
+        return int(_sum_hashes(self.keys, self.bounds, self.fixes))
 
     def to_table(self) -> pa.Table:
         """A row a fix, in the columns of an export, and `source`."""
@@ -185,6 +195,17 @@ def _hash(text: Array, bounds: Array, keys: Array) -> None:
         for byte in text[bounds[i] : bounds[i + 1]]:
             state = _mix((state + np.uint64(0x9E3779B97F4A7C15)) ^ np.uint64(byte))
         keys[i] = state >> np.uint64(64 - KEY_BITS)
+
+
+@kernel
+def _sum_hashes(keys: Array, bounds: Array, fixes: Array) -> np.uint64:
+    total = np.uint64(0)
+    for track in range(len(keys)):
+        for fix in fixes[bounds[track] : bounds[track + 1]]:
+            when = (fix.time << 16 | fix.accuracy) << 1 | fix["flags"] & STATED
+            where = np.int64(fix.lat) << 32 | np.int64(fix.lon) & 0xFFFFFFFF
+            total += _mix(_mix(np.uint64(keys[track] ^ when)) ^ np.uint64(where))
+    return total
 
 
 @kernel

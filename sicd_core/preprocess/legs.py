@@ -1,6 +1,6 @@
 """Group segments into legs: a few successive ones of a track.
 
-A leg is stored as one piece with one box, so that a query can pass over it without decoding it.
+A leg is stored as a whole, with one box, so that a query can pass over it without decoding it.
 """
 
 import numpy as np

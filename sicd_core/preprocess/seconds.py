@@ -65,7 +65,7 @@ def _thin(fixes: Array, bounds: Array, kept_bounds: Array, lost: Array, lost_bou
                     lost[lost_count] = fixes[i]
                     lost_count += 1
                 elif not differs and not (fixes[i]["flags"] ^ fixes[best]["flags"]) & STATED:
-                    fixes[best]["flags"] &= fixes[i]["flags"] | ~FRESH
+                    fixes[best]["flags"] &= fixes[i]["flags"] | ~FRESH  # a repeat is not fresh
             fixes[kept_count] = fixes[best]
             kept_count += 1
             first = after

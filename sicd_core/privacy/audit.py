@@ -4,7 +4,8 @@ import getpass
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from sicd_core.settings import Settings
 Entry = dict[str, Any]
 
 READ_WITH = ("person_id", "columns", "encoding")  # the settings that decide whom a file names
+
+_acting: ContextVar[str | None] = ContextVar("acting", default=None)
 
 
 def log_file(settings: Settings) -> Path:
@@ -36,7 +39,7 @@ def record(settings: Settings, action: str, actor: str | None = None, **details:
     """
     if details.get("person_id") is not None:
         details["person_id"] = pseudonyms.stored_id(details["person_id"], settings)
-    entry = {"time": now(), "actor": actor or _user(), "action": action}
+    entry = {"time": now(), "actor": actor or current_user(), "action": action}
     entry |= {name: value for name, value in details.items() if value is not None}
 
     def as_text(value: object) -> str:
@@ -81,7 +84,19 @@ def _append(path: Path, line: bytes) -> None:
         log.write(b"\n" + line if torn else line)
 
 
-def _user() -> str:
+@contextmanager
+def acting_as(actor: str | None) -> Iterator[None]:
+    """Name this person, and not the system's user, for what the calling thread does inside."""
+    token = _acting.set(actor or _acting.get())
+    try:
+        yield
+    finally:
+        _acting.reset(token)
+
+
+def current_user() -> str:
+    if actor := _acting.get():
+        return actor
     try:
         name = getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

@@ -76,8 +76,8 @@ class Rosters:
 
     def entry_names(self, partitions: Array, keys: Array | None = None) -> pa.StringArray:
         """The id that goes with each of `entries`."""
-        pieces = (names for _, names in self.names(partitions, keys))
-        return pa.concat_arrays([pa.array([], pa.string()), *pieces])
+        found = (names for _, names in self.names(partitions, keys))
+        return pa.concat_arrays([pa.array([], pa.string()), *found])
 
     def names(
         self, partitions: Array, keys: Array | None = None
@@ -113,8 +113,8 @@ class Rosters:
         ids["serial"] = entries["serial"]
         documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
         spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
-        pieces = [document["fixes"][start:stop] for document, start, stop in spans]
-        decoded = codec.decode(pieces, np.ones(len(entries), int), entries["fixes"])
+        encoded = [document["fixes"][start:stop] for document, start, stop in spans]
+        decoded = codec.decode(encoded, np.ones(len(entries), int), entries["fixes"])
         return bounds_of(entries["fixes"]), decoded.fixes
 
     def tracks(self, partitions: Array, keys: Array | None = None) -> Tracks:

@@ -13,7 +13,6 @@ from sicd_core.index.boxes import hulls
 from sicd_core.index.xz2t import Blocks
 from sicd_core.model.tracks import LEAD, NOISE, Tracks
 from sicd_core.preprocess.legs import as_segments, leg_bounds
-from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.store import codec
 from sicd_core.store.connection import Database
 from sicd_core.store.schema import (
@@ -62,12 +61,8 @@ class EncodedTracks:
 
     @classmethod
     def of(cls, tracks: Tracks) -> "EncodedTracks":
-        whole = np.empty(len(tracks), SEGMENT)
-        whole["lead"], whole["stop"] = tracks.bounds[:-1], tracks.bounds[1:]
-        led = (tracks.fixes["flags"][whole["lead"]] & LEAD) != 0
-        whole["start"] = whole["lead"] + led
-        pieces = codec.Segmented(np.arange(len(tracks) + 1), whole, tracks.fixes)
-        return cls(tracks, led, *codec.encode(pieces, with_accuracy=True))
+        led = (tracks.fixes["flags"][tracks.bounds[:-1]] & LEAD) != 0
+        return cls(tracks, led, *codec.encode_tracks(tracks.bounds, tracks.fixes))
 
     def describe(self, partition: Array) -> None:
         """Fill in what a partition's entry in the catalog says about its tracks."""
@@ -101,8 +96,8 @@ class EncodedTracks:
         }
         ids = make_ids(DOCUMENT_ID, partition, len(groups) - 1)
         ids["serial"] = np.arange(len(ids))
-        pieces = zip(as_bytes(ids), _cut(self.data, self.bounds[groups]), strict=True)
-        return roster, [{"_id": id_, "fixes": piece} for id_, piece in pieces]
+        contents = zip(as_bytes(ids), _cut(self.data, self.bounds[groups]), strict=True)
+        return roster, [{"_id": id_, "fixes": fixes} for id_, fixes in contents]
 
 
 def index_documents(
@@ -129,8 +124,8 @@ def index_documents(
     ids["serial"] = listed["serial"]
     names = as_bytes(ids)
     segments = [
-        {"_id": id_, "legs": table, "fixes": piece}
-        for id_, table, piece in zip(
+        {"_id": id_, "legs": table, "fixes": fixes}
+        for id_, table, fixes in zip(
             names, _cut(legs, contents), _cut(data, cuts[contents]), strict=True
         )
     ]
@@ -157,4 +152,4 @@ def _with_extent(dtype: np.dtype[np.void], boxes: Array, leads: Array) -> Array:
 
 
 def _cut(data: Array, bounds: Array) -> Iterator[bytes]:
-    return (data[piece].tobytes() for piece in slices(bounds))
+    return (data[span].tobytes() for span in slices(bounds))

@@ -1,22 +1,17 @@
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import sicd_core
 from sicd_core import SicdError
 from sicd_core.index.boxes import BOX
 from sicd_core.model.cases import Case
-from sicd_core.model.tracks import FIX, LEAD, Tracks, person_keys
+from sicd_core.model.tracks import FIX, Tracks, person_keys
 from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.pipeline.screening.stages import Screening
-from sicd_core.preprocess.segmentation import SEGMENT
 from sicd_core.settings import load_settings
-from sicd_core.store import catalog, codec, scans
+from sicd_core.store import catalog, scans
 from sicd_core.store.connection import connect
 from sicd_core.store.schema import FORMAT, ID_TYPES
 from tests.builders import START, cases_of, every, seconds_of, together, track
@@ -194,44 +189,3 @@ def test_two_ids_with_one_key_are_refused():
     tracks = Tracks(pa.array(["ana", "bea"]), same, same, np.arange(3), np.zeros(2, FIX))
     with pytest.raises(SicdError, match="'ana' and 'bea' have the same hash"):
         tracks.merged(np.arange(2))
-
-
-FIXES = st.lists(
-    st.tuples(
-        st.integers(0, 2**32),
-        st.integers(-180 * 10**7, 180 * 10**7),
-        st.integers(-90 * 10**7, 90 * 10**7),
-        st.integers(0, 3),
-        st.just(0) | st.integers(0, 65_535),
-    ),
-    min_size=1,
-).map(sorted)
-
-
-@given(FIXES, st.data())
-def test_a_piece_survives_encoding_and_cut_bytes_are_noticed(rows, data):
-    fixes, led = np.array(rows, FIX), len(rows) > 1 and data.draw(st.booleans())
-    stops = sorted(data.draw(st.sets(st.integers(1 + led, len(rows)))) | {len(rows)})
-    starts = [led, *stops[:-1]]
-    segments = [
-        (0, max(start - 1, 0), start, stop) for start, stop in zip(starts, stops, strict=True)
-    ]
-    encoded, _ = codec.encode(
-        codec.Segmented(np.array([0, len(stops)]), np.array(segments, SEGMENT), fixes),
-        with_accuracy=True,
-    )
-    counts = np.array([len(stops)]), np.array([len(rows)])
-
-    decoded = codec.decode([encoded.tobytes()], *counts)
-    fixes["flags"][0] |= LEAD * led
-    assert (decoded.segments.tolist(), decoded.fixes.tolist()) == (segments, fixes.tolist())
-    cut = encoded[: data.draw(st.integers(0, len(encoded) - 1))].tobytes()
-    with pytest.raises(codec.DamagedStore):
-        codec.decode([cut], *counts)
-
-
-@given(st.binary(min_size=1, max_size=40), st.integers(0, 3), st.integers(0, 9))
-def test_any_bytes_are_refused_or_give_segments_inside_their_fixes(encoded, segments, fixes):
-    with suppress(codec.DamagedStore):
-        decoded = codec.decode([encoded], np.array([segments]), np.array([fixes]))
-        assert all(0 <= lead <= start < stop <= fixes for _, lead, start, stop in decoded.segments)

@@ -163,7 +163,7 @@ def index_unit(
         partition = np.zeros(1, PARTITION)
         partition["period"], partition["batch"] = tracks.days[day.start], snapshot.batch
         partition["shard"], partition["shard_bits"] = unit.shard, unit.shard_bits
-        encoded = EncodedTracks.of(tracks.part(day))
+        encoded = EncodedTracks.of(tracks.view(day))
         encoded.describe(partition)
         same = np.logical_and.reduce(
             [stored[field] == partition[field] for field in ("period", "shard_bits", "digest")]
