@@ -28,7 +28,6 @@ FIELDS = {
     "start": "The start of the window, in place of the dates.",
     "end": "The end of the window, which is not part of it.",
 }
-DATES = ("onset_date", "test_date", "isolation_date", "start", "end")
 
 
 def local(moment: datetime, settings: Settings) -> datetime:
@@ -82,32 +81,37 @@ def find_case(case_id: str, settings: Settings) -> Entry:
     return _find([case_id], settings)[0]
 
 
+def check_correction(case_id: str, changes: Mapping[str, Any], settings: Settings) -> Case:
+    """A case as it would be stored once some values of FIELDS are changed. Nothing is stored.
+
+    A value that is None or missing stays, and one that is empty is cleared. A case that is named
+    after its person cannot pass to another, and so takes the other's name.
+    """
+    old = find_case(case_id, settings).case
+    given = {name: value for name, value in changes.items() if value is not None}
+    values = case_values(old, settings)
+    # A side of the window that was given outright gives way to a new date, unless it is given too.
+    if any(given.get(name, values[name]) != values[name] for name in ("onset_date", "test_date")):
+        values["start"] = ""
+    if given.get("isolation_date"):
+        values["end"] = ""
+    case = describe_case(values | given | {"case_id": old.case_id}, settings)
+    person_id = stored_person(case.person_id, settings)
+    renamed = person_id != old.person_id and split_case_id(old.case_id)[0] == old.person_id
+    if renamed and any(entry.case.case_id == person_id for entry in list_cases(settings)):
+        raise FieldError({"person_id": "This person is a case already. Correct that one."})
+    return replace(case, case_id=person_id if renamed else old.case_id, person_id=person_id)
+
+
 def correct_case(
     case_id: str, changes: Mapping[str, Any], settings: Settings, *, actor: str | None = None
 ) -> Case:
-    """Change some values of FIELDS, and open the case again; return it as it is stored.
-
-    A value that is None or missing stays, and one that is empty is cleared. A case that is named
-    after its person cannot pass to another, so it is ruled out, and the other becomes a case.
-    """
+    """Store what `check_correction` gives, as an open case. If its id is new, rule the old out."""
     with connect(settings) as db:
-        old = find_case(case_id, settings).case
-        given = {name: value for name, value in changes.items() if value is not None}
-        values = case_values(old, settings)
-        # A window that was worked out from dates is worked out anew, unless its sides are given.
-        if any(given.get(name, values[name]) != values[name] for name in DATES[:2]):
-            values["start"] = ""
-        if given.get("isolation_date"):
-            values["end"] = ""
-        case = describe_case(values | given | {"case_id": old.case_id}, settings)
-        person_id = stored_person(case.person_id, settings)
-        renamed = person_id != old.person_id and split_case_id(old.case_id)[0] == old.person_id
-        case = replace(case, case_id=person_id if renamed else old.case_id, person_id=person_id)
-        if renamed and any(entry.case.case_id == person_id for entry in stored.entries(db)):
-            raise FieldError({"person_id": "This person is a case already. Correct that one."})
-        audit.record(settings, "correct case", actor, person_id=person_id)
+        old, case = find_case(case_id, settings).case, check_correction(case_id, changes, settings)
+        audit.record(settings, "correct case", actor, person_id=case.person_id)
         stored.register(db, [case], time.time(), reopen=True)
-        if renamed:
+        if case.case_id != old.case_id:
             stored.close(db, [old.case_id], time.time(), ruled_out=True)
     return case
 
