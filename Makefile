@@ -1,22 +1,47 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Where PYTHONDONTWRITEBYTECODE is set, every process would otherwise parse all of sicd again.
+BYTECODE := $(BIN)/python -m compileall -q sicd_core
+ESLINT := .ci/eslint/node_modules/.bin/eslint
+# A file's tests share servers, so each file stays on one worker.
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+	--no-loadscope-reorder
 
-.PHONY: demo test lint
+.PHONY: demo quick test lint docs kernels system-packages
 
 demo: .venv/demo-ready
+	@$(BYTECODE)
 	@$(BIN)/sicd demo
 
-# A file's tests share servers, so each file stays on one worker.
-test: .venv/test-ready
-	@.ci/system-packages
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+quick: .venv/quick-ready
+	@$(BYTECODE)
+	$(PYTEST) $(addprefix --ignore=,$(shell grep '^tests/' tests/slow.txt))
 
-lint: .venv/test-ready
+test: system-packages kernels
+	$(PYTEST) --durations 15
+
+lint: .venv/test-ready $(ESLINT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(ESLINT) --config .ci/eslint/eslint.config.mjs 'sicd_core/**/*.js' 'plugins/**/*.js' \
+		--no-error-on-unmatched-pattern
+
+docs: .venv/quick-ready
+	$(BIN)/python docs/write_settings.py
+
+# Once, and not by each of pytest's workers.
+kernels: .venv/test-ready
+	@$(BYTECODE)
+	@unset SICD_MONGO_URI; export SICD_HOME="$$(mktemp -d)" SICD_TIMEZONE=UTC; \
+	trap 'rm -rf "$$SICD_HOME"' EXIT; \
+	$(BIN)/sicd ingest examples/phones.csv > /dev/null && \
+	$(BIN)/sicd screen examples/cases.csv --out "$$SICD_HOME/report" > /dev/null
+
+system-packages:
+	@.ci/system-packages
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
@@ -28,6 +53,15 @@ $(BIN)/python:
 	$(INSTALL) '.[airflow]'
 	@touch $@
 
+.venv/quick-ready: setup.cfg constraints.txt | $(BIN)/python
+	$(INSTALL) . httpx hypothesis lxml pytest pytest-xdist
+	@touch $@
+
 .venv/test-ready: setup.cfg constraints.txt | $(BIN)/python
 	$(INSTALL) '.[airflow,postgres,spark,dev]'
-	@touch $@ .venv/demo-ready
+	@touch $@ .venv/demo-ready .venv/quick-ready
+
+$(ESLINT): .ci/eslint/package-lock.json
+	@command -v npm > /dev/null || .ci/system-packages
+	cd .ci/eslint && npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@

@@ -11,14 +11,14 @@ import click
 from benchmarks import costs, growth, speed, workloads
 from benchmarks.experiments import experiments
 from benchmarks.lab import Lab
-from benchmarks.measure import Table, hardware
+from benchmarks.measure import Figures, hardware
 from benchmarks.peer import WrongResult
 from benchmarks.recall import recall
 from sicd_core.base.errors import SicdError
 
 _FULL_TOWN = 200  # people, from which the crowd and the other simulations have their full size
 
-_ALL: list[Callable[[Lab], Table | list[Table]]] = [
+_ALL: list[Callable[[Lab], Figures | list[Figures]]] = [
     speed.workloads,
     speed.ingest,
     speed.screen,

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
-from benchmarks.measure import Table, duration, ratio, timed
+from benchmarks.measure import Figures, duration, ratio, timed
 from sicd_core.base.arrays import Array, join, load_arrays, pack, slices
 from sicd_core.base.compiled import in_threads
 from sicd_core.index.boxes import widen
@@ -29,7 +29,7 @@ from sicd_core.store.schema import ID_TYPES
 _TOWN_PEOPLE = 2000
 
 
-def floor(lab: Lab) -> Table:
+def floor(lab: Lab) -> Figures:
     """The stages of `sicd screen` on city, against reading its candidates once."""
     city = lab.workload("city")
     whole, _ = city.checked_screen(*PLAIN)
@@ -49,7 +49,7 @@ def floor(lab: Lab) -> Table:
     }
     stages["The rest: imports, loading kernels, the server"] = whole.seconds - sum(stages.values())
     stages |= {"The whole process": whole.seconds, "The floor: reading the candidates once": least}
-    return Table(
+    return Figures(
         "Where the time goes on `city`",
         ["Stage", "Time", "Against the floor"],
         [[name, duration(seconds), ratio(seconds, least)] for name, seconds in stages.items()],
@@ -74,7 +74,7 @@ def _read_candidates_once(run: Screening, leaves: int) -> tuple[float, int]:
         return timed(lambda: sum(in_threads(read, batches)))
 
 
-def costs(lab: Lab) -> Table:
+def costs(lab: Lab) -> Figures:
     """CPU seconds and bytes for each fix, on city and on a town at a fix a minute."""
     town = simulate_town(max(round(_TOWN_PEOPLE * lab.size), 25))
     with lab.folder("costs") as folder:
@@ -83,7 +83,7 @@ def costs(lab: Lab) -> Table:
             simulated(town.fixes, town.cases, folder, ()),
         ]
         columns = [_costs(workload, folder / f"home-{n}") for n, workload in enumerate(workloads)]
-    return Table(
+    return Figures(
         "What a fix costs",
         ["Cost", "`city`", "Simulated town, a fix a minute"],
         [[name, *(f"{column[name]:.3g}" for column in columns)] for name in columns[0]],

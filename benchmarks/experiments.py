@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks import peer
 from benchmarks.charts import draw
 from benchmarks.lab import Lab, Workload
-from benchmarks.measure import Table, ratio, timed
+from benchmarks.measure import Figures, ratio, timed
 from benchmarks.workloads import derive, read_table
 from sicd_core.model.cases import Case
 from sicd_core.pipeline.screening.stages import Algorithm, screen
@@ -39,7 +39,7 @@ _LEAVES = 16  # for the resolution, which cannot matter while all cases fit in o
 _NOISE = 1.15  # a smaller ratio of two times is not taken for a difference
 
 
-def experiments(lab: Lab) -> list[Table]:
+def experiments(lab: Lab) -> list[Figures]:
     """The paper's experiments, with charts in --charts."""
     results = _measure(lab)
     draw(results, {name: label for name, (label, _) in SWEEPS.items()}, lab.charts)
@@ -55,7 +55,7 @@ def experiments(lab: Lab) -> list[Table]:
         for (name, value), row in results.iterrows()
     ]
     return [
-        Table(
+        Figures(
             "The paper's experiments on `paper`, in milliseconds a case",
             [
                 "Experiment",
@@ -156,7 +156,7 @@ def _write_share(whole: Workload, share: Workload, percent: float) -> pd.DataFra
     return whole.answer.pairs[whole.answer.pairs["person_id"].isin(kept)]
 
 
-def _findings(results: pd.DataFrame) -> Table:
+def _findings(results: pd.DataFrame) -> Figures:
     """Each of the paper's findings as a ratio of times, and the range in which it holds."""
     default = results.loc["theta", 0.5]
 
@@ -205,7 +205,7 @@ def _findings(results: pd.DataFrame) -> Table:
             more,
         ),
     }
-    return Table(
+    return Figures(
         "The paper's findings",
         ["Finding", "Ratio of times", "Measured", "Holds here"],
         [

@@ -10,7 +10,7 @@ import pandas as pd
 import sicd_core
 from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
-from benchmarks.measure import Table, duration, gigabytes, ratio, timed
+from benchmarks.measure import Figures, duration, gigabytes, ratio, timed
 from benchmarks.workloads import derive, read_table
 from sicd_core.pipeline.screening import stages as screening
 from sicd_core.simulation.town import CENTRE, METRES_PER_DEGREE
@@ -22,7 +22,7 @@ _CROWD, _CROWD_METRES, _CROWD_INTERVAL, _CROWD_CHECKED = 5000, 40, 30, 2
 _CROWD_LEAVES = 8  # tried too if the default makes too few to compare
 
 
-def tenfold(lab: Lab) -> Table:
+def tenfold(lab: Lab) -> Figures:
     """Time and memory on ten copies of city, with ten times the cases."""
     city = lab.workload("city")
     screened, _ = city.checked_screen(*PLAIN)
@@ -49,7 +49,7 @@ def tenfold(lab: Lab) -> Table:
         "`sicd ingest`": (city.ingest, large.ingest),
         "`sicd screen`": (screened, large_screened),
     }
-    return Table(
+    return Figures(
         "Ten times the data",
         ["Command", "`city`", "Ten times", "Growth", "Peak memory", "At ten times"],
         [
@@ -67,7 +67,7 @@ def tenfold(lab: Lab) -> Table:
     )
 
 
-def days(lab: Lab) -> Table:
+def days(lab: Lab) -> Figures:
     """One more day's ingest and one case's IRQ, in a store of 14 days and in one of 140."""
     city = lab.workload("city")
     with lab.folder("days") as folder:
@@ -92,7 +92,7 @@ def days(lab: Lab) -> Table:
             for day in range(_NEW_DAYS)
         ]
         few, many = (_night(store, short.answer.pairs, new_days) for store in (short, long))
-    return Table(
+    return Figures(
         "Ten times the days",
         ["Work", "14 days stored", "140 days stored", "Growth"],
         [
@@ -124,7 +124,7 @@ def _night(store: Workload, expected: pd.DataFrame, new_days: list[Path]) -> dic
     }
 
 
-def crowd(lab: Lab) -> Table:
+def crowd(lab: Lab) -> Figures:
     """5,000 simulated people in one place for two hours, 50 of them cases."""
     people = max(round(_CROWD * lab.size), 100 * _CROWD_CHECKED)
     fixes = _gathering(people)
@@ -152,7 +152,7 @@ def crowd(lab: Lab) -> Table:
             rows.append([label, len(leaves), *map(duration, spread), ratio(spread[2], spread[1])])
             if len(leaves) >= _CROWD_LEAVES // 2:
                 break
-    return Table(
+    return Figures(
         "A simulated crowd",
         ["`leaf_size`", "Leaves", "Fastest", "Median", "Slowest", "Slowest against median"],
         rows,

@@ -37,7 +37,7 @@ class Usage:
 
 
 @dataclass(frozen=True)
-class Table:
+class Figures:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]

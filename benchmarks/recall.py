@@ -6,7 +6,7 @@ import pandas as pd
 
 import sicd_core
 from benchmarks.lab import Lab
-from benchmarks.measure import Table
+from benchmarks.measure import Figures
 from benchmarks.peer import PAIR
 from benchmarks.workloads import derive, thinned
 from sicd_core.simulation.town import simulate_town
@@ -18,7 +18,7 @@ _HEADER = ["Pairs", "Recall without bridging", "Recall", "Precision"]
 Pairs = set[tuple[str, str]]
 
 
-def recall(lab: Lab) -> list[Table]:
+def recall(lab: Lab) -> list[Figures]:
     """Recall and precision of bridging on thinned tracks, against the dense ones."""
     solo = lab.workload("solo")
     dense = solo.answer.pairs
@@ -36,8 +36,8 @@ def recall(lab: Lab) -> list[Table]:
             found = _screen_thinned(folder / "town.parquet", town.cases, minutes, home)
             in_town.append([f"{minutes} min", *_scores(_pairs(town.planted), *found)])
     return [
-        Table("Bridging on thinned `solo`", ["One fix in", "Cases", *_HEADER], on_solo),
-        Table("Bridging in the simulated town", ["One fix in", *_HEADER], in_town),
+        Figures("Bridging on thinned `solo`", ["One fix in", "Cases", *_HEADER], on_solo),
+        Figures("Bridging in the simulated town", ["One fix in", *_HEADER], in_town),
     ]
 
 

@@ -9,29 +9,29 @@ import pyarrow.parquet as pq
 import sicd_core
 from benchmarks import peer
 from benchmarks.lab import PLAIN, UNFILTERED, Lab
-from benchmarks.measure import Table, duration, gigabytes, ratio, timed
+from benchmarks.measure import Figures, duration, gigabytes, ratio, timed
 from benchmarks.workloads import QUERIES, read_table
 from sicd_core.base.files import private_dir
 from sicd_core.operation.airflow_home import AirflowHome, run_dag
 from sicd_core.settings import load_settings
 
 
-def workloads(lab: Lab) -> Table:
+def workloads(lab: Lab) -> Figures:
     """The sizes of the workloads."""
     rows = []
     for name in QUERIES:
         workload = lab.workload(name)
         ids = pq.read_table(workload.fixes, columns=["person_id"])["person_id"]
         rows.append([f"`{name}`", len(ids), len(ids.unique()), len(read_table(workload.cases))])
-    return Table("Workloads", ["Workload", "Rows", "People", "Cases"], rows)
+    return Figures("Workloads", ["Workload", "Rows", "People", "Cases"], rows)
 
 
-def ingest(lab: Lab) -> Table:
+def ingest(lab: Lab) -> Figures:
     """`sicd ingest` of city against the peer's build."""
     city = lab.workload("city")
     usage, build = city.ingest, city.peer_build
     times = [duration(usage.seconds), duration(build), ratio(usage.seconds, build)]
-    return Table(
+    return Figures(
         "Ingest",
         ["Workload", "`sicd ingest`", "DuckDB's build", "Time against DuckDB", "Peak memory"],
         [["`city`", *times, gigabytes(usage.peak_bytes)]],
@@ -39,7 +39,7 @@ def ingest(lab: Lab) -> Table:
     )
 
 
-def screen(lab: Lab) -> Table:
+def screen(lab: Lab) -> Figures:
     """`sicd screen` on city and real against the peer's join."""
     rows = []
     for name in ("city", "real"):
@@ -48,7 +48,7 @@ def screen(lab: Lab) -> Table:
         join = workload.answer.join_seconds
         times = [duration(usage.seconds), duration(join), ratio(join, usage.seconds)]
         rows.append([f"`{name}`", *times, gigabytes(usage.peak_bytes), pairs])
-    return Table(
+    return Figures(
         "Screening",
         ["Workload", "`sicd screen`", "DuckDB's join", "Speed-up", "Peak memory", "Pairs checked"],
         rows,
@@ -56,7 +56,7 @@ def screen(lab: Lab) -> Table:
     )
 
 
-def irjq(lab: Lab) -> Table:
+def irjq(lab: Lab) -> Figures:
     """IRJQ on paper, in a warm process, against the peer's join."""
     paper = lab.workload("paper")
     screen = partial(sicd_core.screen, paper.cases, home=paper.store, bridge=0)
@@ -64,7 +64,7 @@ def irjq(lab: Lab) -> Table:
         screen()
         seconds, findings = timed(screen, 3 * lab.repeats)
     pairs, join = peer.check(paper.answer.pairs, findings.contacts), paper.answer.join_seconds
-    return Table(
+    return Figures(
         "IRJQ in a warm process",
         ["Workload", "IRJQ", "DuckDB's join", "Speed-up", "Pairs checked"],
         [["`paper`", duration(seconds), duration(join), ratio(join, seconds), pairs]],
@@ -72,13 +72,13 @@ def irjq(lab: Lab) -> Table:
     )
 
 
-def bridging(lab: Lab) -> Table:
+def bridging(lab: Lab) -> Figures:
     """`sicd screen` on city with bridging on against off."""
     city = lab.workload("city")
     off, pairs = city.checked_screen(*PLAIN, repeats=lab.repeats)
     on, contacts = city.screen("--formats", "csv", repeats=lab.repeats)
     peer.check(city.answer.pairs, contacts)
-    return Table(
+    return Figures(
         "Bridging on `city`",
         ["Bridging", "`sicd screen`", "Against off", "Peak memory", "Pairs listed"],
         [
@@ -95,14 +95,14 @@ def bridging(lab: Lab) -> Table:
     )
 
 
-def defaults(lab: Lab) -> Table:
+def defaults(lab: Lab) -> Figures:
     """city with the default settings: the speed filter, bridging and every report format."""
     plain, usual = lab.workload("city"), lab.workload("city", filtered=True)
     runs = {
         "`sicd ingest`": (usual.ingest, plain.ingest),
         "`sicd screen`": (usual.checked_screen()[0], plain.checked_screen(*PLAIN)[0]),
     }
-    return Table(
+    return Figures(
         "The default settings on `city`",
         ["Command", "Defaults", "Without filter, bridging and page", "Ratio", "Peak memory"],
         [
@@ -118,7 +118,7 @@ def defaults(lab: Lab) -> Table:
     )
 
 
-def dag(lab: Lab) -> Table:
+def dag(lab: Lab) -> Figures:
     """The nightly DAG on city beside the command line, with the default settings."""
     city = lab.workload("city", filtered=True)
     commands = city.ingest.seconds + city.checked_screen()[0].seconds
@@ -131,7 +131,7 @@ def dag(lab: Lab) -> Table:
         seconds, _ = timed(partial(run_dag, settings, "sicd_nightly_screening"))
         (contacts,) = settings.reports_dir.glob("*/contacts.csv")
         pairs = peer.check(city.answer.pairs, read_table(contacts))
-    return Table(
+    return Figures(
         "The nightly DAG on `city`",
         ["DAG", "`sicd ingest` and `sicd screen`", "Ratio", "Pairs checked"],
         [[duration(seconds), duration(commands), ratio(seconds, commands), pairs]],
@@ -139,7 +139,7 @@ def dag(lab: Lab) -> Table:
     )
 
 
-def spark(lab: Lab) -> Table:
+def spark(lab: Lab) -> Figures:
     """city on Spark, on this machine's cores, against the local engine."""
     city, engine = lab.workload("city"), ("--engine", "spark")
     with lab.folder("spark") as folder:
@@ -150,7 +150,7 @@ def spark(lab: Lab) -> Table:
         "`sicd ingest`": (on_spark.ingest.seconds, city.ingest.seconds),
         "`sicd screen`": (screened.seconds, city.checked_screen(*PLAIN)[0].seconds),
     }
-    return Table(
+    return Figures(
         "Spark on one machine, on `city`",
         ["Command", "Spark", "Local", "Ratio"],
         [[name, *map(duration, pair), ratio(*pair)] for name, pair in runs.items()],

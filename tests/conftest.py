@@ -1,7 +1,9 @@
 """Fixtures for all tests: a real mongod, a fresh store on it, and the command line."""
 
 import os
+import re
 import uuid
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
@@ -20,6 +22,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    slow = re.findall(r"^tests/.*", Path(__file__).with_name("slow.txt").read_text(), re.M)
+
+    def turn(item):
+        return next((n for n, name in enumerate(slow) if item.nodeid.startswith(name)), len(slow))
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -54,6 +54,8 @@ def test_the_demo_finds_the_planted_contacts_and_leaves_nothing_else(installed, 
     env = os.environ | {"PYTHONPATH": str(installed), "SICD_RULE": "rate"}
     env |= dict.fromkeys(("HOME", "SICD_HOME", "AIRFLOW_HOME"), str(theirs))
     env["AIRFLOW__DATABASE__SQL_ALCHEMY_CONN"] = f"sqlite:///{theirs}/airflow.db"
+    # The wheel's source is the checkout's, so the kernels need not be compiled again.
+    env.setdefault("NUMBA_CACHE_DIR", str(ROOT / "sicd_core/__pycache__"))
     demo = subprocess.run([*SICD, "demo"], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert demo.returncode == 0, demo.stderr
 
