@@ -15,7 +15,7 @@ from sicd_core.calibration.spellings import COLUMNS, OUTCOMES
 from sicd_core.model.cases import Case
 from sicd_core.privacy.pseudonyms import stored_case, stored_id
 from sicd_core.readers import read_cells
-from sicd_core.readers.tables.columns import plain
+from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables.table import UnrecognisedError
 from sicd_core.settings import Settings
 

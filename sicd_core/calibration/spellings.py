@@ -1,6 +1,7 @@
 """How interviewers head their columns and word their outcomes. Case and spacing never matter."""
 
-from sicd_core.readers.tables.columns import NAMES, plain
+from sicd_core.readers.headings.usual import NAMES
+from sicd_core.readers.headings.words import plain
 
 
 def _listed(text: str) -> list[str]:

@@ -1,20 +1,60 @@
-"""`sicd ingest --dry-run`: how files are understood."""
+"""How files are understood, for `--dry-run` and for the commands that read a case list."""
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
 
 from sicd_core.base.files import private_dir
+from sicd_core.cli.console import warn
+from sicd_core.model.cases import Case
 from sicd_core.model.fixes import UNITS_PER_DEGREE, Fixes
-from sicd_core.readers import Tally, read_unit, split_inputs
+from sicd_core.readers import CaseList, SmallTable, Tally, read_cases, read_unit, split_inputs
 from sicd_core.readers.fixes.tally import FileAccount, some_of
 from sicd_core.settings import Settings
 
 SAMPLE_FIXES = 3
+SAMPLE_CASES = 10
+
+
+def show_columns(listed: CaseList | SmallTable) -> None:
+    """Say which column was taken for what."""
+    for name, columns in listed.columns.items():
+        click.echo(f"{name}:\n" + "\n".join(_roles(columns)))
+
+
+def dry_run_cases(path: Path, settings: Settings) -> None:
+    """Read a case list, show its columns and its first windows, and do nothing else."""
+    listed = read_cases(path, settings)
+    show_columns(listed)
+    zone = ZoneInfo(settings.timezone or "UTC")
+    if listed.cases:
+        click.echo(f"First cases (case, person, window in {zone}):")
+    for case in listed.cases[:SAMPLE_CASES]:
+        click.echo(f"  {case.case_id}, {case.person_id}, {_window(case, zone)}")
+    click.echo(f"Cases: {len(listed.cases):,}")
+    if listed.ruled_out:
+        click.echo(f"Ruled out: {len(listed.ruled_out):,}")
+    warn(listed.warnings)
+    click.echo("Nothing was screened or registered.")
+
+
+def _window(case: Case, zone: ZoneInfo) -> str:
+    sides = (
+        f"{word} {datetime.fromtimestamp(moment, zone):%Y-%m-%d %H:%M}"
+        for word, moment in (("from", case.start), ("until", case.end))
+        if moment is not None
+    )
+    return " ".join(sides) or "all stored days"
+
+
+def _roles(columns: Mapping[str, str]) -> list[str]:
+    width = max([10, *map(len, columns)])
+    return [f"  {role:<{width}} <- {column}" for role, column in columns.items()]
 
 
 def dry_run(paths: Sequence[Path], settings: Settings) -> None:
@@ -22,8 +62,8 @@ def dry_run(paths: Sequence[Path], settings: Settings) -> None:
     tally, sample = Tally(), list[str]()
     people: set[str] = set()
     with tempfile.TemporaryDirectory(dir=private_dir(settings.staging_dir)) as scratch:
-        for portion in split_inputs(paths, settings):
-            for chunk in read_unit(portion, settings, tally, Path(scratch)):
+        for unit in split_inputs(paths, settings):
+            for chunk in read_unit(unit, settings, tally, Path(scratch)):
                 people.update(chunk.people.to_pylist())
                 sample += _first_fixes(chunk, SAMPLE_FIXES - len(sample))
     for line in _layouts(tally):
@@ -36,8 +76,7 @@ def dry_run(paths: Sequence[Path], settings: Settings) -> None:
     if tally.stay_rows:
         click.echo(f"Stays: {tally.stay_rows:,}, standing for {tally.stay_fixes:,} fixes")
     click.echo(f"Fixes: {tally.fixes:,}\nPeople: {len(people):,}")
-    for warning in tally.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    warn(tally.warnings)
     tally.check()
     click.echo("Nothing was stored. An ingest also removes repeated fixes and spikes.")
 
@@ -49,8 +88,7 @@ def _layouts(tally: Tally) -> Iterator[str]:
         alike[(account.format, *account.details), tuple(account.columns.items())].append(name)
     for (description, columns), names in alike.items():
         yield f"{some_of(names)}: {', '.join(description)}"
-        for role, column in columns:
-            yield f"  {role:<10} <- {column}"
+        yield from _roles(dict(columns))
         total = FileAccount("", {})
         for name in names:
             total.add(tally.accounts[name])

@@ -4,24 +4,35 @@
 cells by role, and `checks` or `cases` interprets the cells, the same way for every format.
 """
 
-from sicd_core.readers.cases.cells import read_cells
-from sicd_core.readers.cases.lists import CaseList, looks_like_cases, parse_time, read_cases
+from sicd_core.readers.cases.kinds import TableKind, looks_like_cases, table_kind
+from sicd_core.readers.cases.lists import CaseList, read_cases
 from sicd_core.readers.cases.near_ids import similar_ids
+from sicd_core.readers.cases.small_tables import SmallTable, TableRow, read_cells, read_table
+from sicd_core.readers.cases.typed import parse_number, parse_position, parse_time
 from sicd_core.readers.fixes.tally import Tally
 from sicd_core.readers.fixes.units import ReadUnit, read_frame, read_unit, split_inputs
+from sicd_core.readers.headings.casework import parse_verdict
 from sicd_core.readers.tables.ids import tidy_id
 
 __all__ = [
     "CaseList",
     "ReadUnit",
+    "SmallTable",
+    "TableKind",
+    "TableRow",
     "Tally",
     "looks_like_cases",
+    "parse_number",
+    "parse_position",
     "parse_time",
+    "parse_verdict",
     "read_cases",
     "read_cells",
     "read_frame",
+    "read_table",
     "read_unit",
     "similar_ids",
     "split_inputs",
+    "table_kind",
     "tidy_id",
 ]

@@ -12,7 +12,8 @@ from sicd_core.settings.base import SettingsGroup
 COLUMN_ROLES = (
     *("person_id", "timestamp", "date", "timezone", "longitude", "latitude", "position"),
     *("accuracy", "source", "start", "end", "start_date", "end_date"),
-    *("case_id", "onset_date", "test_date", "isolation_date"),
+    *("case_id", "onset_date", "test_date", "isolation_date", "status"),
+    *("outcome", "note", "name", "phone", "radius"),
 )
 _SHORT_ROLES = {
     "person": "person_id",

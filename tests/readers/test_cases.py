@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers import looks_like_cases, parse_time, read_cases, similar_ids
+from sicd_core.readers import parse_time, read_cases, similar_ids
 from sicd_core.settings import load_settings
 from tests.readers.helpers import INPUTS, iso, workbook
 
@@ -116,20 +116,6 @@ def test_a_faulty_list_is_refused_whole(listed, content, message):
 )
 def test_warnings(listed, content, warning):
     assert warning in " ".join(listed(content).warnings)
-
-
-def test_telling_case_lists_from_location_files(save):
-    settings = load_settings()
-    lists = [
-        "person_id\n007\n",
-        "id,start,end\n",
-        "id,onset,lat,lon\n",
-        ONSET["excel"],
-        ONSET["json"],
-    ]
-    assert all(looks_like_cases(save(content), settings) for content in lists)
-    others = [*INPUTS.glob("*/*.*"), "case_id,person,lat,lon,start,end\n", "id,time,a,b\n", ""]
-    assert [other for other in others if looks_like_cases(save(other), settings)] == []
 
 
 def test_times_on_the_command_line():

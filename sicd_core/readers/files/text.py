@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from sicd_core.readers.files.sources import Source
-from sicd_core.readers.tables.columns import role_of
+from sicd_core.readers.headings.usual import role_of
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -15,21 +15,20 @@ from sicd_core.base.errors import InputError
 from sicd_core.model.fixes import DAY
 from sicd_core.readers.files import limits
 from sicd_core.readers.fixes.datums import to_wgs84
+from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables import reasons
-from sicd_core.readers.tables.columns import plain
 from sicd_core.readers.tables.ids import distinct_ids, id_faults, tidy_ids, warn_of_guessed_encoding
+from sicd_core.readers.tables.positions import positions
 from sicd_core.readers.tables.table import Rows, Table
-from sicd_core.readers.tables.values import is_text, mask, metres, numbers, positions, trimmed
+from sicd_core.readers.tables.values import is_text, mask, metres, numbers, trimmed
 from sicd_core.readers.times.clock import Clock
-from sicd_core.readers.times.parsing import BLANK, UNREADABLE
+from sicd_core.readers.times.parsing import BLANK, UNREADABLE, YEAR_1990
 from sicd_core.readers.times.periods import read_periods
 from sicd_core.settings import Settings
 from sicd_core.settings.reading import parse_columns
 
 if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Floats, Integers, Mask
-
-YEAR_1990 = 631_152_000
 
 
 @dataclass
@@ -44,6 +43,7 @@ class Checked:
     lon: Floats
     lat: Floats
     stated: Mask
+    accuracy: Floats | None  # metres
     faults: dict[str, Mask]  # a row has one at most
     causes: dict[str, Mask]  # likely causes of faults
     good: Mask | None  # None if all are
@@ -62,6 +62,7 @@ class Checker:
         start, end = self._times(rows, faults)
         lon, lat = self._positions(rows, faults)
         people, person = self._people(rows, faults)
+        accuracy = None
         if "accuracy" in rows.cells:
             accuracy = metres(rows.cells["accuracy"], like=rows.cells.get("latitude"))
             faults[reasons.INACCURATE] = accuracy > self.settings.max_accuracy
@@ -79,7 +80,7 @@ class Checker:
             causes[reasons.SWAPPED] = outside & (abs(lon) <= 90) & (abs(lat) <= 180)
             causes[reasons.PROJECTED] = outside & (np.maximum(abs(lon), abs(lat)) > 1000)
         return Checked(
-            rows, people, person, start, end, lon, lat, stated, first_faults, causes, good
+            rows, people, person, start, end, lon, lat, stated, accuracy, first_faults, causes, good
         )
 
     def _times(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Integers, Integers | None]:

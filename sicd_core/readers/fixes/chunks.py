@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sicd_core.model.fixes import UNITS_PER_DEGREE, Fixes
+from sicd_core.model.fixes import MAX_ACCURACY, UNITS_PER_DEGREE, Fixes
 from sicd_core.readers.tables.table import BATCH_ROWS
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ def valid_fixes(checked: Checked) -> Iterator[Fixes]:
         people, person = _only_used(people, person)
     lon, lat = _units(checked.lon[keep]), _units(checked.lat[keep])
     accuracy = np.zeros(len(lon), np.uint16)
+    if checked.accuracy is not None:
+        accuracy = _whole_metres(checked.accuracy[keep])
     fixes = Fixes(people, person, checked.time[keep], lon, lat, checked.stated[keep], accuracy)
     if checked.end is None:
         yield fixes
@@ -54,24 +56,30 @@ def _units(degrees: Floats) -> np.ndarray:
     return scaled.astype(np.int32)
 
 
+def _whole_metres(accuracy: Floats) -> np.ndarray:
+    """Devices write 0 or -1 when they do not know."""
+    whole = np.rint(accuracy.clip(1, MAX_ACCURACY))
+    return np.where(accuracy > 0, whole, 0).astype(np.uint16)
+
+
 def _only_used(people: pa.StringArray, person: np.ndarray) -> tuple[pa.StringArray, np.ndarray]:
     used = np.zeros(len(people), bool)
     used[person] = True
     return people.filter(used), (np.cumsum(used, dtype=np.int32) - np.int32(1))[person]
 
 
-def in_chunks(pieces: Iterable[Fixes], size: int) -> Iterator[Fixes]:
-    """The same fixes, with small pieces joined and large ones cut to `size`."""
+def in_chunks(batches: Iterable[Fixes], size: int) -> Iterator[Fixes]:
+    """The same fixes, with small batches joined and large ones cut to `size`."""
     waiting: list[Fixes] = []
     count = 0
-    for whole in pieces:
+    for whole in batches:
         for first in range(0, len(whole), size):
-            piece = whole if len(whole) <= size else _cut(whole, slice(first, first + size))
-            if count + len(piece) > size:
+            batch = whole if len(whole) <= size else _cut(whole, slice(first, first + size))
+            if count + len(batch) > size:
                 yield _joined(waiting)
                 count = 0
-            waiting.append(piece)
-            count += len(piece)
+            waiting.append(batch)
+            count += len(batch)
     if waiting:
         yield _joined(waiting)
 
@@ -82,16 +90,16 @@ def _cut(fixes: Fixes, rows: slice | Integers) -> Fixes:
 
 
 def _joined(waiting: list[Fixes]) -> Fixes:
-    """Empties the list, so that the pieces are freed before the chunk is used."""
-    pieces = waiting.copy()
+    """Empties the list, so that the batches are freed before the chunk is used."""
+    batches = waiting.copy()
     waiting.clear()
-    if len(pieces) == 1:
-        return pieces[0]
-    everyone = pc.dictionary_encode(pa.concat_arrays([piece.people for piece in pieces]))
-    bounds = np.cumsum([len(piece.people) for piece in pieces])
+    if len(batches) == 1:
+        return batches[0]
+    everyone = pc.dictionary_encode(pa.concat_arrays([batch.people for batch in batches]))
+    bounds = np.cumsum([len(batch.people) for batch in batches])
     renumbered = np.split(everyone.indices.to_numpy(), bounds[:-1])
     return Fixes(
         everyone.dictionary,
-        np.concatenate([new.take(p.person) for new, p in zip(renumbered, pieces, strict=True)]),
-        *(np.concatenate([getattr(piece, column) for piece in pieces]) for column in _VALUES),
+        np.concatenate([new.take(p.person) for new, p in zip(renumbered, batches, strict=True)]),
+        *(np.concatenate([getattr(batch, column) for batch in batches]) for column in _VALUES),
     )

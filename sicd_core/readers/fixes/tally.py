@@ -175,7 +175,8 @@ class Tally:
                 raise InputError(f"{given} holds no location file. {advice}")
         for name, account in self.accounts.items():
             # Coarse fixes are no sign of a misread, so they count only if nothing else is left.
-            coarse = account.set_aside[reasons.INACCURATE] if self.fixes else 0
+            harmless = (reasons.INACCURATE, reasons.PLACEHOLDER_ID)
+            coarse = sum(account.set_aside[reason] for reason in harmless) if self.fixes else 0
             if 2 * (account.set_aside.total() - coarse) > account.rows:
                 raise InputError(
                     f"{name} is mostly unusable, so nothing was stored: {account.diagnosis()}"

@@ -1,4 +1,4 @@
-"""An ingest's inputs as independent pieces of work, and the reading of one piece."""
+"""An ingest's inputs as independent units of work, and the reading of one unit."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ from sicd_core.readers.files.sources import (
 )
 from sicd_core.readers.fixes.checks import Checked, Checker
 from sicd_core.readers.fixes.chunks import in_chunks, valid_fixes
+from sicd_core.readers.fixes.columns import FixColumns
 from sicd_core.readers.fixes.set_aside import append_set_aside
 from sicd_core.readers.fixes.tally import Tally
 from sicd_core.readers.formats import tables_of
 from sicd_core.readers.formats.bulk import Bulk, gather
 from sicd_core.readers.formats.frame import frame_table
-from sicd_core.readers.tables.columns import FIX_ROLES, Sought
 from sicd_core.readers.tables.table import Table, UnrecognisedError
 from sicd_core.settings import Settings
 
@@ -47,17 +47,17 @@ class ReadUnit:
 
 
 def split_inputs(paths: Sequence[Path], settings: Settings) -> list[ReadUnit]:
-    """Segmented of work that can be read in any order, on any machine that sees the files."""
-    portions: list[ReadUnit] = []
+    """Units of work that can be read in any order, on any machine that sees the files."""
+    units: list[ReadUnit] = []
     seen: set[Path] = set()
     for given in map(Path, paths):
         files = list(files_below(given)) if given.is_dir() else [given]
         if not files:
-            portions.append(ReadUnit(given, ()))  # so that the tally reports it
+            units.append(ReadUnit(given, ()))  # so that the tally reports it
         fresh = [file for file in files if file not in seen]
         seen.update(fresh)
-        portions += _split(given, fresh, settings)
-    return portions
+        units += _split(given, fresh, settings)
+    return units
 
 
 def _split(given: Path, files: list[Path], settings: Settings) -> Iterator[ReadUnit]:
@@ -88,11 +88,9 @@ def _runs(file: Path, settings: Settings) -> Sequence[range | None]:
     return [None]
 
 
-def read_unit(
-    portion: ReadUnit, settings: Settings, tally: Tally, scratch: Path
-) -> Iterator[Fixes]:
+def read_unit(unit: ReadUnit, settings: Settings, tally: Tally, scratch: Path) -> Iterator[Fixes]:
     """Chunks of valid fixes. `tally` is complete once the last has been taken."""
-    return in_chunks(_Reader(settings, tally, scratch).portion(portion), settings.chunk_fixes)
+    return in_chunks(_Reader(settings, tally, scratch).unit(unit), settings.chunk_fixes)
 
 
 def read_frame(
@@ -106,23 +104,23 @@ def read_frame(
 class _Reader:
     def __init__(self, settings: Settings, tally: Tally, scratch: Path) -> None:
         self.settings, self.tally, self.scratch = settings, tally, scratch
-        self.sought = Sought(FIX_ROLES, settings.columns)
+        self.sought = FixColumns(settings.columns)
         self.fragment = scratch / f"set-aside-{uuid.uuid4().hex}.csv"
         self.recognised = False
 
-    def portion(self, portion: ReadUnit) -> Iterator[Fixes]:
-        for item in gather(self._sources(portion), self.sought, self.settings):
+    def unit(self, unit: ReadUnit) -> Iterator[Fixes]:
+        for item in gather(self._sources(unit), self.sought, self.settings):
             if isinstance(item, Bulk):
                 yield from self._bulk(item)
             else:
-                yield from self._file(item, portion.row_groups)
-        given = printable(portion.given)
+                yield from self._file(item, unit.row_groups)
+        given = printable(unit.given)
         self.tally.inputs[given] = self.recognised or self.tally.inputs.get(given, False)
 
-    def _sources(self, portion: ReadUnit) -> Iterator[Source]:
-        above = max(0, len(portion.given.parts) - 1)
-        for file in portion.files:
-            found = file != portion.given
+    def _sources(self, unit: ReadUnit) -> Iterator[Source]:
+        above = max(0, len(unit.given.parts) - 1)
+        for file in unit.files:
+            found = file != unit.given
             takeout = found and in_takeout(file.parts[above:])
             yield from unpacked(file, self.scratch, found, takeout)
 

@@ -46,6 +46,10 @@ def _text_table(text: Text, sought: Sought) -> Table:
         raise UnrecognisedError(
             f"{source.name} is in no format that can be read. Unpack it, or export it as CSV."
         )
+    if _JSON.match(head) and not sought.fixes:
+        from sicd_core.readers.formats.json_rows import json_rows_table
+
+        return json_rows_table(text, sought)
     if _JSON.match(head):
         from sicd_core.readers.formats.json_records import json_table
 

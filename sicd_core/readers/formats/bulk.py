@@ -17,7 +17,7 @@ from sicd_core.readers.formats.delimited import (
     GEOLIFE_TITLE,
     T_DRIVE,
     T_DRIVE_ROW,
-    Layout,
+    TextLayout,
     find_layout,
     geolife_person,
     regular_cells,
@@ -35,7 +35,7 @@ class NotAlikeError(InputError):
 
 @dataclass
 class Bulk:
-    layout: Layout
+    layout: TextLayout
     sources: list[Source] = field(default_factory=list)
     size: int = 0
 
@@ -83,7 +83,7 @@ def gather(
     sources: Iterable[Source], sought: Sought, settings: Settings
 ) -> Iterator[Source | Bulk]:
     """The files, with runs of small ones that are alike as a `Bulk`."""
-    layouts: dict[bytes, Layout | None] = {}
+    layouts: dict[bytes, TextLayout | None] = {}
     bulk = None
     for source in sources:
         plain = source.found and source.small and not source.takeout
@@ -107,8 +107,8 @@ def _is_utf8(source: Source) -> bool:
 
 
 def _plain_layout(
-    source: Source, sought: Sought, layouts: dict[bytes, Layout | None]
-) -> Layout | None:
+    source: Source, sought: Sought, layouts: dict[bytes, TextLayout | None]
+) -> TextLayout | None:
     """The layout of a file, if its first line tells it."""
     data = source.head
     if data.startswith(GEOLIFE_TITLE.encode()):

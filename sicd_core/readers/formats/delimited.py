@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
 from sicd_core.readers.files.text import Text
-from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought
+from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought, numbered
 from sicd_core.readers.tables.table import Rows, Table, UnrecognisedError
 from sicd_core.readers.tables.values import mask
 
@@ -28,7 +28,7 @@ _LINE_END = r"\r\n|\r|\n"
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     format: str
     delimiter: str
     header: Header
@@ -38,14 +38,10 @@ class Layout:
         return self.header.table(name, self.format, rows, text=text, utc=self is GEOLIFE)
 
 
-def _numbered(width: int) -> list[str]:
-    return [f"column {number}" for number in range(1, width + 1)]
-
-
 _GEOLIFE_PLACES = {"latitude": 0, "longitude": 1, "date": 5, "timestamp": 6}
 _T_DRIVE_PLACES = {"person_id": 0, "timestamp": 1, "longitude": 2, "latitude": 3}
-GEOLIFE = Layout("GeoLife", ",", Header(_numbered(7), _GEOLIFE_PLACES), skipped=6)
-T_DRIVE = Layout("T-Drive", ",", Header(_numbered(4), _T_DRIVE_PLACES), skipped=0)
+GEOLIFE = TextLayout("GeoLife", ",", Header(numbered(7), _GEOLIFE_PLACES), skipped=6)
+T_DRIVE = TextLayout("T-Drive", ",", Header(numbered(4), _T_DRIVE_PLACES), skipped=0)
 
 
 def geolife_person(name: str) -> str | None:
@@ -76,11 +72,10 @@ def delimited_table(text: Text, sought: Sought) -> Table:
     return layout.table(name, rows, text)
 
 
-def find_layout(head: str, sought: Sought, name: str) -> Layout:
+def find_layout(head: str, sought: Sought, name: str) -> TextLayout:
     if sought.fixes and head.startswith(GEOLIFE_TITLE):
         return GEOLIFE
-    by_number = any(column.isdecimal() for column in sought.chosen.values())
-    if sought.fixes and not by_number and re.match(rf"\s*{T_DRIVE_ROW}", head):
+    if sought.fixes and not sought.by_number and re.match(rf"\s*{T_DRIVE_ROW}", head):
         return T_DRIVE
     lines = re.split(_LINE_END, head, maxsplit=HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
     candidates: list[tuple[int, str, list[str]]] = []
@@ -89,22 +84,21 @@ def find_layout(head: str, sought: Sought, name: str) -> Layout:
         splits = [(number, d, _fields(line, d)) for d in delimiters or "," if line.strip()]
         candidates += splits
         headers = (sought.match(fields) for *_, fields in splits)
-        if any(header.complete and len(header.places) >= 3 for header in headers):
+        if any(header.complete and header.known >= 3 for header in headers):
             break  # with fewer known names, it could be a title
     try:
-        index, header = sought.best([fields for *_, fields in candidates], name)
+        below, header = sought.find_header([fields for *_, fields in candidates], name)
     except UnrecognisedError:
         if sought.fixes and (layout := _like_t_drive(candidates)):
             return layout
         raise
-    number, delimiter, fields = candidates[index]
-    if by_number and any(re.search(r"\d[-.,/:]\d|^\s*\d+\s*$", cell) for cell in fields):
-        header = Header(_numbered(len(fields)), header.places, header.notes)
-        return Layout(_DELIMITERS[delimiter], delimiter, header, number)
-    return Layout(_DELIMITERS[delimiter], delimiter, header, number + 1)
+    headed = header.names != numbered(len(header.names))
+    number, delimiter, _ = candidates[below - headed]
+    header = sought.settle(header, lambda _: (), name)
+    return TextLayout(_DELIMITERS[delimiter], delimiter, header, number + headed)
 
 
-def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> Layout | None:
+def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> TextLayout | None:
     """T-Drive's four columns after a spreadsheet has been at them, if no header stands above."""
     for number, delimiter, fields in candidates:
         if len(filled := [cell for cell in fields if cell.strip()]) >= 4:
@@ -114,8 +108,8 @@ def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> Layout | None
                 "It has no header, and was read as T-Drive: id, time, longitude, latitude. "
                 "For another order, pass --columns with the columns' numbers."
             )
-            header = Header(_numbered(len(fields)), _T_DRIVE_PLACES, [note])
-            return Layout(T_DRIVE.format, delimiter, header, number)
+            header = Header(numbered(len(fields)), _T_DRIVE_PLACES, [note])
+            return TextLayout(T_DRIVE.format, delimiter, header, number)
     return None
 
 
@@ -158,7 +152,9 @@ def _before_open_quote(block: bytes, cut: int) -> int:
     return cut
 
 
-def parse_block(block: bytes, layout: Layout, first: int, cut_is_fault: bool) -> tuple[Rows, int]:
+def parse_block(
+    block: bytes, layout: TextLayout, first: int, cut_is_fault: bool
+) -> tuple[Rows, int]:
     """The rows in some whole lines, and the number of lines."""
     cells = regular_cells(block, layout)
     if cells is None:
@@ -167,9 +163,9 @@ def parse_block(block: bytes, layout: Layout, first: int, cut_is_fault: bool) ->
     return Rows(cells, range(first, first + count)), count
 
 
-def regular_cells(block: bytes, layout: Layout) -> dict[str, pa.Array] | None:
+def regular_cells(block: bytes, layout: TextLayout) -> dict[str, pa.Array] | None:
     """Arrow's reading, if each line is one row, as wide as the header and not blank."""
-    names = _numbered(len(layout.header.names))
+    names = numbered(len(layout.header.names))
     wanted = {role: names[place] for role, place in layout.header.places.items()}
     try:
         table = arrow_csv.read_csv(
@@ -202,7 +198,7 @@ def _one_array(column: pa.ChunkedArray) -> pa.Array:
 
 
 def _parse_irregular(
-    block: bytes, layout: Layout, first: int, cut_is_fault: bool
+    block: bytes, layout: TextLayout, first: int, cut_is_fault: bool
 ) -> tuple[Rows, int]:
     if not block.strip():
         return Rows({}, []), block.count(b"\n") or len(block)

@@ -21,22 +21,37 @@ from python_calamine import (
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
 from sicd_core.readers.files.sources import Source
-from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought
-from sicd_core.readers.tables.table import BATCH_ROWS, Rows, Table, UnrecognisedError, text_array
+from sicd_core.readers.tables.columns import (
+    HEADER_SEARCH_ROWS,
+    SAMPLE_ROWS,
+    Header,
+    Sought,
+    sample_of,
+)
+from sicd_core.readers.tables.table import (
+    BATCH_ROWS,
+    Rows,
+    Table,
+    UnrecognisedError,
+    cell_text,
+    text_array,
+)
 
 
 def sheet_tables(source: Source, sought: Sought) -> Iterator[Table]:
     faults: list[InputError] = []
     found = False
     for name, sheet in _sheets(source):
-        top = [[str(cell) for cell in row] for row in islice(sheet.iter_rows(), HEADER_SEARCH_ROWS)]
+        first = islice(sheet.iter_rows(), HEADER_SEARCH_ROWS + SAMPLE_ROWS)
+        top = [[cell_text(cell) or "" for cell in row] for row in first]
         try:
-            index, header = sought.best(top, name)
+            skipped, header = sought.find_header(top[:HEADER_SEARCH_ROWS], name)
         except UnrecognisedError as fault:
             faults.append(fault)
             continue
         found = True
-        yield header.table(name, "Excel", partial(_rows, sheet, header, index + 1))
+        header = sought.settle(header, sample_of(top[skipped:]), name)
+        yield header.table(name, "Excel", partial(_rows, sheet, header, skipped))
     if not found:
         raise (
             faults[0] if faults else UnrecognisedError(f"{source.name} is empty. Export it again.")

@@ -10,16 +10,18 @@ from sicd_core.readers.files import limits
 from sicd_core.readers.files.text import Text
 from sicd_core.readers.formats.google import google_records
 from sicd_core.readers.formats.json_stream import JsonStream, too_deep
-from sicd_core.readers.tables.columns import Header, Sought, has_position, has_time
+from sicd_core.readers.headings.usual import has_position, has_time
+from sicd_core.readers.tables.columns import Header, Sought
 from sicd_core.readers.tables.table import Record, Rows, Table, UnrecognisedError, batches
 
 _LINE_TIMES = ("coordTimes", "times", "timestamps", "time", "timestamp")
+_POSITION = {"longitude", "latitude", "position"}
 _CONTAINERS = {list, dict}
 _RECORDS_TO_RECOGNISE = 100_000
 
 
 def json_table(text: Text, sought: Sought, google: bool) -> Table:
-    return _Finder(text, sought, google and sought.fixes).table()
+    return _Finder(text, sought, google).table()
 
 
 def owntracks_table(text: Text, sought: Sought) -> Table:
@@ -30,18 +32,18 @@ def owntracks_table(text: Text, sought: Sought) -> Table:
 class _Finder:
     def __init__(self, text: Text, sought: Sought, google: bool, between: str = "") -> None:
         self.text, self.sought, self.google, self.between = text, sought, google, between
-        self.name, self.fixes = text.source.name, sought.fixes
+        self.name = text.source.name
         self.format = "Google location history" if google else "JSON"
-        self.needed = {"longitude", "latitude", "position"} if sought.fixes else {*sought.required}
         self.columns: dict[str, str] = {}
         self.headers: dict[tuple[str, ...], Header] = {}
 
     def table(self) -> Table:
         first_records = islice(self.records(), _RECORDS_TO_RECOGNISE)
-        found = self.google or any(self.needed & record.keys() for record in first_records)
+        found = self.google or any(_POSITION & record.keys() for record in first_records)
         headers = sorted(self.headers.values(), key=lambda header: -len(header.places))
-        if not found and (self.fixes or headers):
-            self.sought.best([header.names for header in headers[:1]], self.name)
+        if not found:
+            if headers and not headers[0].complete:
+                raise self.sought.shortfall(headers[0], self.name)
             raise UnrecognisedError(f"{self.name} holds no fixes. Check that it is the right file.")
         names = headers[0].names if headers else ()
         return Table(self.name, self.format, self.rows, self.columns, names, self.google, self.text)
@@ -70,10 +72,10 @@ class _Finder:
             if (records := google_records(value, key)) is None:
                 records = self._members(value, None, depth)
             yield from records
-        elif self.fixes and value.get("type") == "Feature":
+        elif value.get("type") == "Feature":
             self.format = "GeoJSON"
             yield from self._feature(value, person)
-        elif self.fixes and value.get("_type", "location") != "location":
+        elif value.get("_type", "location") != "location":
             return  # OwnTracks' waypoints, cards and commands
         else:
             self.format = "OwnTracks" if "_type" in value else self.format
@@ -93,7 +95,7 @@ class _Finder:
             members = {k: v for k, v in value.items() if not whole or type(v) is list}
             inner = self._members(members, self._wrapper_person(value) or person, depth)
             if whole:
-                inner = (found for found in inner if self.needed & found.keys())
+                inner = (found for found in inner if _POSITION & found.keys())
             if (first := next(inner, None)) is not None:
                 yield first
                 yield from inner
@@ -102,11 +104,11 @@ class _Finder:
             yield self._adopt(header, record, person)
 
     def _is_partial(self, record: Record) -> bool:
-        return has_position(record) or has_time(record) if self.fixes else bool(record)
+        return has_position(record) or has_time(record)
 
     def _wrapper_person(self, value: Record) -> Any:
         """The id that an object gives to the fixes listed in it."""
-        if not self.fixes or self.google:
+        if self.google:
             return None
         header, record = self._by_role({k: v for k, v in value.items() if _is_scalar(v)})
         if (person := record.get("person_id")) is not None:

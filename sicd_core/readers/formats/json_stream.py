@@ -1,4 +1,4 @@
-"""JSON of any size, a piece at a time.
+"""JSON of any size, a value at a time.
 
 Whatever fits in the buffer goes to the standard library's decoder, which also takes the NaN that
 Python and R write. Only the arrays and objects too large for it are stepped through here.
@@ -22,7 +22,7 @@ _KEPT_WHOLE = ("geometry", "properties", "timelinePath", "placeVisit", "activity
 _TOO_LARGE = object()
 
 
-class Piece(NamedTuple):
+class Nested(NamedTuple):
     value: Any
     key: str  # of the nearest object member that holds it
     outer: tuple[Record, ...]  # the members read so far of the objects around it
@@ -44,19 +44,19 @@ class JsonStream:
         self.decode = json.JSONDecoder(strict=False).raw_decode
         self.buffer, self.at, self.lines_dropped, self.ended = "", 0, 0, False
 
-    def __iter__(self) -> Iterator[Piece]:
+    def __iter__(self) -> Iterator[Nested]:
         while self._peek():
             self.at = self.between.match(self.buffer, self.at).end()  # type: ignore[union-attr]
-            yield from self._pieces("", (), depth=0)
+            yield from self._values("", (), depth=0)
 
     def _fill(self, size: int) -> None:
         self.lines_dropped += self.buffer.count("\n", 0, self.at)
-        parts = [self.buffer[self.at :]]
-        while sum(map(len, parts)) < 2 * size and not self.ended:
+        texts = [self.buffer[self.at :]]
+        while sum(map(len, texts)) < 2 * size and not self.ended:
             block = next(self.blocks, None)
             self.ended = block is None
-            parts.append((block or b"").decode())
-        self.buffer, self.at = "".join(parts), 0
+            texts.append((block or b"").decode())
+        self.buffer, self.at = "".join(texts), 0
 
     def _peek(self) -> str:
         """The next character that is not a space, or "" at the end."""
@@ -110,13 +110,13 @@ class JsonStream:
                 "which is the limit. Export it as a list of points."
             )
 
-    def _pieces(self, key: str, outer: tuple[Record, ...], depth: int) -> Iterator[Piece]:
+    def _values(self, key: str, outer: tuple[Record, ...], depth: int) -> Iterator[Nested]:
         if (value := self._value(whole=False)) is _TOO_LARGE:
             yield from self._step_through(key, outer, depth + 1)
         else:
-            yield Piece(value, key, outer)
+            yield Nested(value, key, outer)
 
-    def _step_through(self, key: str, outer: tuple[Record, ...], depth: int) -> Iterator[Piece]:
+    def _step_through(self, key: str, outer: tuple[Record, ...], depth: int) -> Iterator[Nested]:
         if depth > limits.NESTING:
             raise too_deep(self.name)
         closing = "]" if self._take("[{") == "[" else "}"
@@ -124,7 +124,7 @@ class JsonStream:
         held = 0
         while self._peek() != closing:
             if closing == "]":
-                yield from self._pieces(key, outer, depth)
+                yield from self._values(key, outer, depth)
             else:
                 name = str(self._value(whole=True))
                 self._take(":")
@@ -139,4 +139,4 @@ class JsonStream:
                 self._take(",")
         self.at += 1
         if members:
-            yield Piece(members, key, outer)
+            yield Nested(members, key, outer)

@@ -48,7 +48,7 @@ def parquet_tables(source: Source, sought: Sought, row_groups: range | None) -> 
         # Spark and Hive move a column into the folders' names: person_id=007/part-0.parquet.
         folders = {k: unquote(v) for k, v in re.findall(r"(\w+)=([^/]*)(?=/)", source.name)}
         folders = {name: value for name, value in folders.items() if name not in stored}
-        _, header = sought.best([[*stored, *folders]], source.name)
+        header = sought.among([*stored, *folders], lambda _: (), source.name)
         names = {role: header.names[place] for role, place in header.places.items()}
         wanted = [name for name in names.values() if name not in folders]
         repetitive = [names[r] for r in ("person_id", "source") if names.get(r) in wanted]

@@ -1,106 +1,25 @@
-"""Which column plays which role."""
+"""Finding a table's header, and the columns to read from it."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache, lru_cache
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers.tables.table import Rows, Table, UnrecognisedError
+from sicd_core.readers.headings.words import plain
+from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.settings.reading import parse_columns
 
-# The usual names of each role, the most telling first.
-NAMES = {
-    "person_id": """person_id person user_id userid uid caid maid device_id ad_id advertiser_id
-        advertising_id idfa aaid subscriber_id participant_id patient_id subject_id individual_id
-        taxi_id vehicle_id imsi msisdn imei user username participant patient subject device
-        id_persona persona id_usuario usuario id_paciente paciente personne utilisateur benutzer
-        用户id 用户编号 用户标识 人员id 人员编号 患者id 患者编号 设备id 设备号 车辆id 手机号 用户
-        id identifier 编号""",
-    "timestamp": """timestamp utc_timestamp datetime timestamp_ms time_ms unix_timestamp unix_time
-        epoch epoch_time epoch_ms tst fix_time gps_time location_time location_at event_time
-        event_timestamp recorded_at tracked_at time ts time_of_day when t fecha_hora fecha_y_hora
-        hora data_hora horodatage date_heure heure zeitstempel uhrzeit zeit
-        定位时间 时间戳 日期时间 时间 時間 日時 時刻 시간 время""",
-    "date": "date day fecha data datum 日期 日付 날짜 дата",
-    "timezone": "timezone tz utc_offset tz_offset zona_horaria 时区",
-    "longitude": """longitude lon lng long longitude_e7 lng_e7 longitude_ew gps_longitude gps_lon
-        gps_lng location_long longitud longitudine längengrad 经度 經度 経度 경도 долгота
-        easting x""",
-    "latitude": """latitude lat latitude_e7 lat_e7 latitude_ns gps_latitude gps_lat location_lat
-        latitud latitudine breitengrad 纬度 緯度 위도 широта northing y""",
-    "position": """lat_lng lat_lon lat_long latitude_longitude coordinates coords position geometry
-        geom wkt point coordenadas location place lugar""",
-    "accuracy": """horizontal_accuracy accuracy accuracy_meters accuracy_metres accuracy_m acc
-        h_acc gps_accuracy location_accuracy precisión genauigkeit 定位精度 精度""",
-    "source": "source",
-    "start": """start start_time start_timestamp start_datetime started_at window_start begin from
-        arrival arrival_time arrived time_in inicio hora_inicio desde llegada début beginn von
-        开始时间 到达时间 开始""",
-    "end": """end end_time end_timestamp end_datetime finished_at ended_at window_end finish until
-        to departure departure_time departed left time_out fin hora_fin hasta salida ende bis
-        结束时间 离开时间 结束""",
-    "start_date": "start_date date_from from_date arrival_date fecha_inicio 开始日期",
-    "end_date": "end_date date_to to_date departure_date fecha_fin 结束日期",
-    "case_id": "case_id case case_number case_no id_caso caso 病例编号 病例id",
-    "onset_date": """onset_date onset date_onset date_of_onset symptom_onset symptom_onset_date
-        date_of_symptom_onset fecha_inicio_síntomas fecha_síntomas 发病日期 发病时间""",
-    "test_date": """test_date date_of_test date_tested tested positive_test_date specimen_date
-        sample_date diagnosis_date fecha_prueba fecha_diagnóstico 检测日期 采样日期 确诊日期""",
-    "isolation_date": """isolation_date isolation date_of_isolation date_isolated isolated
-        fecha_aislamiento 隔离日期 隔离时间""",
-}
-PERIOD = ("start", "end", "start_date", "end_date")
-CASE_DATES = ("onset_date", "test_date", "isolation_date")
-TIME_ROLES = ("timestamp", "date", *PERIOD, *CASE_DATES)
-CASE_ROLES = ("person_id", "case_id", "timezone", *PERIOD, *CASE_DATES)
-FIX_ROLES = tuple(role for role in NAMES if role not in ("case_id", *CASE_DATES))
 HEADER_SEARCH_ROWS = 50
+SAMPLE_ROWS = 500
 
-_BRACKETS = re.compile(r"[(\[].*[)\]]")
-_QUALIFIERS = re.compile(r"(?<![a-z])(utc|gmt|local|deg|degrees|dd|wgs_?84)(?![a-z])")
+Sample = Callable[[int], Sequence[str]]  # a column's position -> its first cells, trimmed
 
-
-def plain(name: str) -> str:
-    """A name without case, accents, spaces and punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
-
-
-@cache
-def _known_names() -> dict[str, tuple[str, int]]:
-    return {
-        plain(name): (role, rank)
-        for role, names in NAMES.items()
-        for rank, name in reversed(list(enumerate(names.split())))
-    }
-
-
-@lru_cache(maxsize=1024)
-def role_of(name: str) -> tuple[str, tuple[int, int]] | None:
-    """The role that a column's name suggests, and its rank among rivals (lowest wins)."""
-    whole = unicodedata.normalize("NFKC", name[:100]).casefold()
-    bare = _BRACKETS.sub("", whole)
-    unqualified = _QUALIFIERS.sub("", bare)
-    forms = (whole, bare, unqualified, unqualified.rpartition(".")[2])
-    for liberty, form in enumerate(forms):
-        if known := _known_names().get(plain(form)):
-            role, rank = known
-            if liberty == 3 and plain(form) == "id":  # `place.id` is not a person
-                return None
-            return role, (rank, liberty + ("local" in whole))
-    return None
-
-
-def has_position(roles: Collection[str]) -> bool:
-    return ("longitude" in roles and "latitude" in roles) or "position" in roles
-
-
-def has_time(roles: Collection[str]) -> bool:
-    return any(role in roles for role in ("timestamp", "date", "start", "start_date"))
+_DATA = re.compile(r"\d[-.,/:]\d|^\s*-?\d+\s*$")
 
 
 @dataclass
@@ -109,6 +28,7 @@ class Header:
     places: dict[str, int]  # role -> position in `names`
     notes: list[str] = field(default_factory=list)
     complete: bool = False  # has all the roles that are needed
+    known: int = 0  # how many of the names mean something
 
     @property
     def columns(self) -> dict[str, str]:
@@ -118,97 +38,138 @@ class Header:
         return Table(name, kind, rows, self.columns, self.names, notes=list(self.notes), **more)
 
 
+def numbered(width: int) -> list[str]:
+    """Names for the columns of a table without a header."""
+    return [f"column {number}" for number in range(1, width + 1)]
+
+
+def sample_of(rows: Sequence[Sequence[str]]) -> Sample:
+    return lambda place: [row[place].strip() if place < len(row) else "" for row in rows]
+
+
+def looks_like_data(cells: Sequence[str]) -> bool:
+    return any(_DATA.search(cell) for cell in cells)
+
+
 @dataclass(frozen=True)
-class Sought:
-    """The roles to look for in a table, and the user's `--columns`."""
+class Sought(ABC):
+    """What to look for in a table. `option` is the user's `--columns`."""
 
-    roles: tuple[str, ...]
     option: str | None
-    required: tuple[str, ...] = ("person_id",)  # of a table that is not one of fixes
-    spellings: Mapping[str, Sequence[str]] | None = None  # in place of the usual names
+    names_first: bool = field(default=False, kw_only=True)  # a column may be named `2`
+
+    fixes: ClassVar[bool] = False
 
     @property
-    def fixes(self) -> bool:
-        return self.roles == FIX_ROLES
+    @abstractmethod
+    def roles(self) -> Sequence[str]:
+        """Those that `--columns` may name."""
 
-    @property
+    @abstractmethod
+    def match(self, names: Sequence[str]) -> Header:
+        """The columns as their names alone suggest, which is enough to tell a header."""
+
+    @abstractmethod
+    def settle(self, header: Header, sample: Sample, file: str) -> Header:
+        """The columns to read, by their names and their content together."""
+
+    @abstractmethod
+    def shortfall(self, header: Header, file: str) -> InputError:
+        """What to say of a header that is not complete."""
+
+    @cached_property
     def chosen(self) -> dict[str, str]:
         return {r: name for r, name in parse_columns(self.option).items() if r in self.roles}
 
-    def match(self, names: Sequence[str]) -> Header:
-        chosen, header = self.chosen, Header(names, {})
-        places = header.places
-        for role, wanted in chosen.items():
-            if (place := _find(wanted, names)) is not None:
-                places[role] = place
+    @property
+    def by_number(self) -> bool:
+        """Whether columns are given by position. pandas names them from 0, and those are names."""
+        numbers = [column for column in self.chosen.values() if column.isdecimal()]
+        return bool(numbers) and "0" not in numbers and not self.names_first
+
+    def named_by_the_user(self, names: Sequence[str]) -> Header:
+        header = Header(names, {})
+        for role, wanted in self.chosen.items():
+            if (place := self._find(wanted, names)) is not None:
+                header.places[role] = place
+                header.known += not wanted.isdecimal()
             elif wanted:
                 header.notes.append(f"It has no column {wanted!r}, which --columns names.")
-        closed = set(places) | {role for role, wanted in chosen.items() if not wanted}
-        if self.fixes and "timestamp" in places and "end" not in places:
-            closed.update(PERIOD)
-        if "start" in places:
-            closed.add("timestamp")
-        suggested = [(found, at) for at, name in enumerate(names) if (found := self._role(name))]
-        for (role, _), place in sorted(suggested):
-            if role in self.roles and role not in closed and place not in places.values():
-                places.setdefault(role, place)
-        if "longitude" in places and "latitude" in places:
-            places.pop("position", None)
-        if self.fixes:
-            header.complete = has_position(places) and has_time(places)
-        else:
-            header.complete = all(role in places for role in self.required)
         return header
 
-    def _role(self, name: str) -> tuple[str, tuple[int, int]] | None:
-        if self.spellings is None:
-            return role_of(name)
-        for role, spellings in self.spellings.items():
-            if plain(name) in (known := [plain(spelling) for spelling in spellings]):
-                return role, (known.index(plain(name)), 0)
-        return None
+    def _find(self, wanted: str, names: Sequence[str]) -> int | None:
+        for same in () if self.by_number and wanted.isdecimal() else (str.strip, plain):
+            for place, name in enumerate(names):
+                if same(wanted) and same(name) == same(wanted):
+                    return place
+        return int(wanted) - 1 if wanted.isdecimal() and 0 < int(wanted[:9]) <= len(names) else None
 
-    def best(self, candidates: Sequence[Sequence[str]], file: str) -> tuple[int, Header]:
-        """The candidate row that is the header, or an error that says what is missing."""
-        headers = [self.match(names) for names in candidates or [[]]]
-        merits = [(h.complete, len(h.places), -len(h.notes)) for h in headers]
-        index = merits.index(max(merits))
-        header = headers[index]
+    def among(self, names: Sequence[str], sample: Sample, file: str) -> Header:
+        """The columns of a format that names them apart from its data, as Parquet does."""
+        sought = replace(self, names_first=True)
+        header = sought.match(names)
         if not header.complete:
-            raise self._shortfall(header, file)
+            raise sought.shortfall(header, file)
+        return sought.settle(header, sample, file)
+
+    def find_header(self, rows: Sequence[Sequence[str]], file: str) -> tuple[int, Header]:
+        """Among the first rows: where the data begins, and the header above it, not yet settled."""
+        headers = [self.match(names) for names in rows or [[]]]
+        merits = [
+            (header.complete, not is_caption(header.names), header.known, -len(header.notes))
+            for header in headers
+        ]
+        index = merits.index(max(merits))
+        if not headers[index].complete:
+            raise self.shortfall(headers[index], file)
+        if not self.by_number or (headers[index].known and not looks_like_data(rows[index])):
+            return index + 1, headers[index]
+        index = next(at for at, header in enumerate(headers) if header.complete)
+        header = headers[index]
+        if self._is_unknown_header(header, rows[index + 1 :]):
+            return index + 1, header
+        return index, self.match(numbered(len(header.names)))
+
+    def _is_unknown_header(self, header: Header, below: Sequence[Sequence[str]]) -> bool:
+        if looks_like_data(header.names):
+            return False
+        below = [row for row in below if "".join(row).strip()]
+        ids = header.places.get("person_id")
+        others = (place for place in range(len(header.names)) if place != ids)
+        if any(header.names[at].strip() and looks_like_data(sample_of(below)(at)) for at in others):
+            return True
+        # A list of ids alone: only a word above ids that all have digits is taken for a heading.
+        if ids is None or re.search(r"\d", header.names[ids]) or not below:
+            return False
+        if worded := all(re.search(r"\d", cell) for cell in sample_of(below)(ids)):
+            header.notes.append("Its first row was taken for a header. If it is not, add one.")
+        return worded
+
+    def refuse_twins(self, header: Header, file: str) -> None:
         for role, name in header.columns.items():
             if role not in self.chosen and sum(n.strip() == name for n in header.names) > 1:
                 raise InputError(
                     f"{file} has two columns named {name!r}. Remove one, or choose by number: "
                     f"--columns {role}={header.places[role] + 1}."
                 )
-        return index, header
 
-    def _shortfall(self, header: Header, file: str) -> InputError:
-        needed = ["longitude", "latitude", "timestamp"] if self.fixes else self.required
-        met = set(header.places)
-        met |= {"longitude", "latitude"} if has_position(header.places) else set()
-        met |= {"timestamp"} if has_time(header.places) else set()
-        missing = [role for role in needed if role not in met]
+    def missing_columns(self, header: Header, missing: Sequence[str], file: str) -> str:
         # A first row with numbers in it may be data, which must not reach a log.
         names = [name.strip()[:40] for name in header.names[:20] if name.strip()]
         showable = names and not any(re.search(r"\d[.,]\d|\d{3}|[\0-\x08]", n) for n in names)
-        seen = "It seems to have no header. Add one"
+        seen = "It seems to have no header."
         if showable:
-            seen = f"Its columns are {', '.join(map(repr, names))}. Rename them"
-        hopeful = {"longitude", "latitude"} & set(header.places)
-        option = ",".join(f"{role}=COLUMN" for role in missing)
-        remedy = "" if self.spellings else f", or give names or numbers: --columns {option}"
-        return (InputError if hopeful else UnrecognisedError)(
-            f"{file} has no column for {' or '.join(missing)}. {seen}{remedy}."
-        )
+            seen = f"Its columns are {', '.join(map(repr, names))}."
+        if absent := [self.chosen[role] for role in missing if self.chosen.get(role)]:
+            return f"{file} has no column {absent[0]!r}, which --columns names. {seen} Correct it."
+        option = ",".join(f"{role}=COLUMN" for role in missing if role in self.roles)
+        remedy = f", or give names or numbers: --columns {option}" if option else ""
+        mend = "Rename them" if showable else "Add one"
+        return f"{file} has no column for {' or '.join(missing)}. {seen} {mend}{remedy}."
 
 
-def _find(wanted: str, names: Sequence[str]) -> int | None:
-    for same in (str.strip, plain):
-        for place, name in enumerate(names):
-            if same(wanted) and same(name) == same(wanted):
-                return place
-    if wanted.isdecimal() and 0 < int(wanted) <= len(names):
-        return int(wanted) - 1
-    return None
+def is_caption(cells: Sequence[str]) -> bool:
+    """A row of SORMAS's captions, or of HXL's tags, which stands below the header."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    tags = len(filled) > 1 and all(re.match(r"#[a-z]", cell) for cell in filled)
+    return tags or any(re.match(r"##[^#]", cell) for cell in filled)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.model.fixes import MAX_ID_BYTES
-from sicd_core.readers.tables.reasons import GARBLED_ID, LONG_ID, NO_ID, ROUNDED_ID
+from sicd_core.readers.tables.reasons import GARBLED_ID, LONG_ID, NO_ID, PLACEHOLDER_ID, ROUNDED_ID
 from sicd_core.readers.tables.values import mask, matches, normalised, trimmed
 
 if TYPE_CHECKING:
@@ -18,6 +19,22 @@ if TYPE_CHECKING:
 
 EXPONENT_FORM = r"^\d(?:[.,]\d+)?E\+\d\d$"
 _FORMULA_FORM = r'^="\s*([^"]*?)\s*"$'  # how exports keep a spreadsheet from dropping zeros
+_NO_ADVERTISING_ID = "00000000-0000-0000-0000-000000000000"  # of a phone that refuses tracking
+_NULLS = r"""\N NULL null Null (null) NA N/A n/a #N/A <NA> None none NaN nan NaT nil undefined
+    unknown Unknown UNKNOWN - __HIVE_DEFAULT_PARTITION__"""
+_PLACEHOLDERS = (
+    *_NULLS.split(),
+    *("00:00:00:00:00:00", "02:00:00:00:00:00"),  # what a phone gives for a hidden MAC address
+    *("0" * digits for digits in (14, 15, 16, 32)),
+    _NO_ADVERTISING_ID,
+    # Feeds hash their ids, and the placeholders with them.
+    *(
+        case(hashlib.new(method, text.encode(), usedforsecurity=False).hexdigest())
+        for method in ("md5", "sha1", "sha256")
+        for text in ("", _NO_ADVERTISING_ID)
+        for case in (str.lower, str.upper)
+    ),
+)
 
 
 def tidy_ids(column: pa.Array) -> pa.StringArray:
@@ -53,6 +70,7 @@ def id_faults(ids: pa.StringArray) -> dict[str, Mask]:
     sizes = pc.binary_length(ids).to_numpy()
     return {
         NO_ID: sizes == 0,
+        PLACEHOLDER_ID: mask(pc.is_in(ids, pa.array(_PLACEHOLDERS))),
         LONG_ID: sizes > MAX_ID_BYTES,
         ROUNDED_ID: _in_exponent_form(ids),
         GARBLED_ID: mask(pc.match_substring(ids, "\ufffd")),

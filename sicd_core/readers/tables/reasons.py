@@ -2,6 +2,7 @@
 
 from sicd_core.model.fixes import MAX_ID_BYTES
 from sicd_core.readers.files.limits import STAY_DAYS
+from sicd_core.settings import Settings
 
 MISSHAPEN = "wrong number of fields"
 NO_TIME = "no time"
@@ -16,6 +17,7 @@ NO_END = "stay without an end"
 BACKWARDS = "stay that ends before it starts"
 LONG_STAY = f"stay longer than {STAY_DAYS} days"
 NO_ID = "no person id"
+PLACEHOLDER_ID = "no person id, but a placeholder"
 ROUNDED_ID = "id rounded by a spreadsheet"
 LONG_ID = f"id longer than {MAX_ID_BYTES} bytes"
 GARBLED_ID = "id in another encoding"
@@ -39,6 +41,7 @@ REMEDIES = {
     BACKWARDS: "Check the start and end columns.",
     LONG_STAY: "Check the dates, or split the stay.",
     NO_ID: "Fill in the ids, or pass --person-id.",
+    PLACEHOLDER_ID: "Such an id, as NULL or all zeros, stands for anyone who has none.",
     ROUNDED_ID: "Its last digits are lost. Export the file again with the id column as text.",
     LONG_ID: "Shorten the ids, or name the right column with --columns person_id=COLUMN.",
     GARBLED_ID: "Save the file as UTF-8, or pass --encoding.",
@@ -59,3 +62,7 @@ ROLLOVER = (
     "Some dates may be 1,024 weeks (19.6 years) early, as after a GPS week rollover. They were "
     "stored as they stand. If the track is recent, add 7,168 days and ingest it again."
 )
+
+
+def remedy(reason: str, settings: Settings) -> str:
+    return REMEDIES[reason]

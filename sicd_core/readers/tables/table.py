@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 
 from sicd_core.base.errors import InputError
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
-
-    from sicd_core.readers.files.text import Text
 
     Floats = NDArray[np.float64]
     Integers = NDArray[np.int64]
@@ -40,6 +38,20 @@ class Rows:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def take(self, rows: Integers) -> Rows:
+        return Rows(
+            {role: column.take(rows) for role, column in self.cells.items()},
+            np.asarray(self.numbers, np.int64)[rows].tolist(),
+            None if self.misshapen is None else self.misshapen[rows],
+        )
+
+
+class Decoding(Protocol):
+    """How a text file is decoded, which may be settled only far down."""
+
+    encoding: str | None
+    guessed: bool
+
 
 @dataclass
 class Table:
@@ -49,7 +61,7 @@ class Table:
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
     header: Sequence[str] = ()  # all of the file's column names
     utc: bool = False  # the format says that its times are UTC
-    text: Text | None = None
+    text: Decoding | None = None
     whole: Callable[[], Iterator[Rows]] | None = None  # the file, if `rows` is a part of it
     notes: list[str] = field(default_factory=list)  # warnings about the file
 

@@ -15,20 +15,12 @@ from sicd_core.readers.tables.table import text_array
 if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Floats, Mask
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _PADDING = " \t\r\n\0\xa0\u2007\u200b\u200e\u200f\u202f\u3000\ufeff"
 _TYPED_NUMBER = re.compile(
     r"(?P<before>[-+(NSEW]?)\s*(?P<whole>\d+(?:\.\d+)?)\s*(?:m|[°o]"
     r"(?:\s*(?P<minutes>[0-5]?\d(?:\.\d+)?)\s*['′’]"
     r"(?:\s*(?P<seconds>[0-5]?\d(?:\.\d+)?)\s*(?:[\"”]|['′’]{2}))?)?)?\s*(?P<after>[-)NSEW]?)"
-)
-_PAIRS = (
-    rf"(?i)\bpoint\s*z?\s*\(\s*(?P<lon>{_NUMBER})\s+(?P<lat>{_NUMBER})",
-    r"^(?:geo:|\(|https?://.*?[@=])?\s*(?P<lat>[-+]?\d+\.\d+°?\s?[NS]?)\s*[,; ]\s*"
-    r"(?P<lon>[-+]?\d+\.\d+°?\s?[EW]?)(?:$|[),;?&/])",
-    r"^(?:geo:)?(?P<lat>[^;]+?[NS°])[,; ]\s*(?P<lon>[^;]+[EW°])$",
-    r"^(?P<lat>[^;]+);(?P<lon>[^;]+)$",
-    r"^geo:(?P<lat>[^,]+),(?P<lon>[^,;]+)",
 )
 
 
@@ -80,7 +72,7 @@ def try_cast(column: pa.Array, kind: pa.DataType) -> pa.Array | None:
 def plain_numbers(text: pa.StringArray) -> Floats:
     """Numbers with a decimal point or comma, and NaN for anything else."""
     text = pc.replace_substring(text, ",", ".")
-    readable = pc.match_substring_regex(text, f"^{_NUMBER}$")
+    readable = pc.match_substring_regex(text, f"^{NUMBER}$")
     return (
         pc.if_else(readable, text, "nan")
         .cast(pa.float64())
@@ -129,14 +121,3 @@ def _typed_number(cell: str) -> float:
     size = float(found["whole"]) + float(found["minutes"] or 0) / 60
     size += float(found["seconds"] or 0) / 3600
     return -size if signs in ("()", *"-SW") else size
-
-
-def positions(column: pa.Array) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes from cells that hold both: latitude first, but for WKT."""
-    text = trimmed(column)
-    lon, lat = np.full((2, len(text)), np.nan)
-    for pattern in _PAIRS:
-        left = np.flatnonzero(np.isnan(lon))
-        pairs = pc.extract_regex(text.take(left), pattern)
-        lon[left], lat[left] = (numbers(pc.struct_field(pairs, axis)) for axis in ("lon", "lat"))
-    return lon, lat

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.model.fixes import DAY
-from sicd_core.readers.tables.columns import TIME_ROLES
+from sicd_core.readers.headings.usual import PERIOD
 from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.readers.tables.values import mask, trimmed
 from sicd_core.readers.times.dates import OFFSET, Calendar, Written, offset_seconds
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Integers, Mask
 
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (wall-clock times have no zone yet)
+_DATED = ("timestamp", "date", *PERIOD)  # the roles that tell whether the day comes first
 _LAST_YEAR = 7000 * 365 * DAY
 
 
@@ -72,15 +73,15 @@ def _zone_named(text: str) -> tzinfo | None:
 class Clock:
     """Reads the times of one table."""
 
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self.table, self.settings = table, settings
+    def __init__(self, table: Table, settings: Settings, dated: Sequence[str] = _DATED) -> None:
+        self.table, self.settings, self.dated = table, settings, dated
         self.calendar = Calendar(table, settings.date_order, self._all_dates)
         self.zones_used: dict[str, None] = {}
         self._second_pass: Integers | None = None
 
     def _all_dates(self) -> Iterator[Written]:
         for rows in self.table.scan():
-            for role in TIME_ROLES:
+            for role in self.dated:
                 if role in rows.cells:
                     yield from dates_in(rows.cells[role], self.settings.timezone)
 

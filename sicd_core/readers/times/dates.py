@@ -10,7 +10,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers.tables.columns import plain
+from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables.table import Table
 
 CLOCK = "@"  # stands where the time of day was

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,10 +30,11 @@ if TYPE_CHECKING:
 
 # In place of a time. Both lie below every real one.
 BLANK, UNREADABLE = -(1 << 62), -(1 << 61)
+YEAR_1990 = 631_152_000
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's serial number
-_NOTHING = r"(?i)^(|-+|\?|n/?a|#n/a|nan|nat|null|none|unknown|asymptomatic)$"
+_NOTHING = r"(?i)^(|-+|\?|n/?a|#n/a|nan|nat|null|none|unknown|unk|asymptomatic|\\N|<NA>)$"
 _ROUNDED = r"^\d([.,]\d{1,5})?E\+\d\d$"  # an epoch time that a spreadsheet has cut to six digits
 _TIME_OF_DAY = (
     r"^(?P<before>|.*?[^\d+:-])(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,:]\d+)?)?(?P<after>.*)$"
@@ -58,6 +61,18 @@ def _all(seconds: Integers, bare: bool, date_only: bool = False) -> Times:
 
 def blank_times(count: int) -> Times:
     return _all(np.full(count, BLANK), bare=False)
+
+
+def is_nothing(cell: str) -> bool:
+    return bool(re.match(_NOTHING, cell))
+
+
+def is_date(cell: str, numbers_too: bool) -> bool:
+    """Whether a cell holds a day. A number may be a spreadsheet's date, an epoch or 20240314."""
+    if re.fullmatch(r"\d+([.,]\d+)?", cell):
+        return numbers_too and bool(re.match(r"([3-5]\d{4}|20\d{6}|[12]\d{9,18})(\D|$)", cell))
+    written = re.sub(r"[ T]?\d\d?:\d\d.*?( \d{4})?$", r"\1", cell[:100])
+    return read_written(unicodedata.normalize("NFKC", written), None) is not None
 
 
 def with_date(date: pa.Array, time: pa.Array) -> pa.Array:
