@@ -128,6 +128,7 @@ class _Chooser:
             rivals += filter(self._may_name_the_patient, self.free)
         ids = self.grid.text(best)
         rivals = [r for r in rivals if self.values[r] and not self.grid.text(r).equals(ids)]
+        rivals = [r for r in rivals if not any(map(_STAFF.search, self.values[r]))]
         self._take("person_id", best)
         if rivals and tier:
             self.warn(

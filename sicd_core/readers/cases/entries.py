@@ -34,7 +34,7 @@ _MIDNIGHT = r"[ T]00:00(:00([.,]0+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
 
 
 @dataclass(slots=True)
-class Entry:
+class ListEntry:
     """One row. Dates are midnight by the wall clock, and BLANK if they are not given."""
 
     row: int  # its position in the grid
@@ -66,7 +66,7 @@ class EntryReader:
         dated = [key for key in self.labels if key in PERIOD or key not in columns.single]
         self.clock = Clock(table, settings, dated)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[ListEntry]:
         everywhere = np.ones(len(self.rows), bool)
         case_ids, people = self._ids()
         onset = self._days("onset_date", everywhere)
@@ -77,7 +77,7 @@ class EntryReader:
         reported[anchored | (start != BLANK)] = BLANK
         days = (start, end, onset, tested, reported, self._days("isolation_date", everywhere))
         columns = (case_ids, people, *(column.tolist() for column in days), self._findings())
-        return [Entry(row, *values) for row, values in enumerate(zip(*columns, strict=True))]
+        return [ListEntry(row, *values) for row, values in enumerate(zip(*columns, strict=True))]
 
     def midnights(self, days: Integers, rows: list[int]) -> Integers:
         """In UTC, for days that belong to these rows."""

@@ -48,11 +48,12 @@ class AllColumns(Sought):
 
     def match(self, names: Sequence[str]) -> Header:
         header = self.named_by_the_user(names)
+        # A row of entities, as SORMAS writes above its header, repeats a few known words.
         for place, name in enumerate(names):
             if place in header.places.values():
                 header.known += self.by_number and bool(self.role_of(name))
             elif role := self.role_of(name):
-                header.known += 1
+                header.known += names.count(name) == 1
                 if self.chosen.get(role) != "":
                     header.places.setdefault(role, place)
         header.complete = bool(header.places) and header.places.keys() >= {*self.required}

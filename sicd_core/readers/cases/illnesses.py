@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sicd_core.model.fixes import DAY
-from sicd_core.readers.cases.entries import Entry
+from sicd_core.readers.cases.entries import ListEntry
 from sicd_core.readers.times.parsing import BLANK
 
 DAYS_AFTER = 14  # from onset or test to the end of a window with no isolation date
@@ -15,10 +15,10 @@ DAYS_AFTER = 14  # from onset or test to the end of a window with no isolation d
 
 @dataclass
 class Illness:
-    entries: list[Entry]  # the first is the one that dates it
+    entries: list[ListEntry]  # the first is the one that dates it
 
     @property
-    def first(self) -> Entry:
+    def first(self) -> ListEntry:
         return self.entries[0]
 
     @property
@@ -55,7 +55,7 @@ class Illness:
         return said["negative"], unopposed and all(map(_is_negative, dated))
 
 
-def illnesses(entries: Iterable[Entry], follow_ups: bool) -> list[Illness]:
+def illnesses(entries: Iterable[ListEntry], follow_ups: bool) -> list[Illness]:
     """In the order of the file. `follow_ups` says that its rows are visits, not cases."""
     groups = defaultdict(list)
     for entry in entries:
@@ -64,7 +64,7 @@ def illnesses(entries: Iterable[Entry], follow_ups: bool) -> list[Illness]:
     return sorted(found, key=lambda illness: illness.first.row)
 
 
-def _of_one_person(entries: list[Entry], follow_ups: bool) -> list[Illness]:
+def _of_one_person(entries: list[ListEntry], follow_ups: bool) -> list[Illness]:
     dated: dict[tuple[int, int, int], Illness] = {}
     for entry in entries:
         if (dates := (entry.start, entry.end, entry.onset)) != (BLANK, BLANK, BLANK):
@@ -79,7 +79,7 @@ def _of_one_person(entries: list[Entry], follow_ups: bool) -> list[Illness]:
     return found
 
 
-def _followed_up(entry: Entry, found: list[Illness], follow_ups: bool) -> Illness | None:
+def _followed_up(entry: ListEntry, found: list[Illness], follow_ups: bool) -> Illness | None:
     """The illness that a row without an onset adds to, if any."""
     if not found:
         return None
@@ -100,11 +100,11 @@ def _followed_up(entry: Entry, found: list[Illness], follow_ups: bool) -> Illnes
     return nearest if related and distance(nearest) <= DAYS_AFTER * DAY else None
 
 
-def _is_negative(entry: Entry) -> bool:
+def _is_negative(entry: ListEntry) -> bool:
     return "negative" in entry.findings and "positive" not in entry.findings
 
 
-def _day_of(entry: Entry) -> int:
+def _day_of(entry: ListEntry) -> int:
     return entry.reported if entry.tested == BLANK else entry.tested
 
 
