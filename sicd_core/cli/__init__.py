@@ -18,6 +18,7 @@ _MODULES = {
     "ingest": "fixes",
     "screen": "screening",
     "query": "screening",
+    "place": "screening",
     "export": "fixes",
     "status": "store",
     "settings": "store",

@@ -61,6 +61,37 @@ def query(person: str, out: Path, start: str | None, end: str | None, settings: 
     _conclude(findings, page)
 
 
+@click.command()
+@click.option("--at", required=True, metavar='"LAT, LON"', help="The place, in degrees.")
+@click.option("--start", required=True, help="From this time, such as 2024-03-14T21:00.")
+@click.option("--end", required=True, help="Until just before this time.")
+@_out
+@click.option("--radius", type=float, metavar="M", help="In metres.  [default: --theta-d]")
+@click.option("--name", help="What the report calls the place.")
+@with_settings(*_OFFERED)
+def place(
+    at: str,
+    start: str,
+    end: str,
+    out: Path,
+    radius: float | None,
+    name: str | None,
+    settings: Settings,
+) -> None:
+    """Find who was at a place between two times.
+
+    Everyone who was seen there is listed, however briefly, unless min_minutes is set.
+    """
+    with working(settings):
+        from sicd_core.pipeline.screening.on_demand import screen_place
+        from sicd_core.pipeline.screening.places import place_case
+
+        findings, page = screen_place(
+            *place_case(at, start, end, radius, name, settings), settings, out
+        )
+    _conclude(findings, page)
+
+
 def _conclude(findings: Findings, page: Path | None) -> None:
     cases, contacts = findings.cases, findings.contacts
     cases = cases[cases["generation"] == 1]

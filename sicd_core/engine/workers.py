@@ -1,4 +1,4 @@
-"""Run independent pieces of work, in threads or on Spark."""
+"""Run independent units of work, in threads or on Spark."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _LEAVES_A_CORE = 4  # so that the other cores have work while one is on a slow leaf
 
-# Told the stage's name, the pieces done and the pieces in all.
+# Told the stage's name, the units done and the units in all.
 progress: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress", default=lambda stage, done, total: None
 )
@@ -47,38 +47,38 @@ def engine_in_use(settings: Settings) -> Iterator[Application | None]:
 
 
 def run_units(
-    settings: Settings, stage: str, work: Callable[[Item], Result], pieces: Sequence[Item]
+    settings: Settings, stage: str, work: Callable[[Item], Result], units: Sequence[Item]
 ) -> list[Result]:
-    """`work` of each piece, in order. It must be picklable and safe to repeat.
+    """`work` of each unit, in order. It must be picklable and safe to repeat.
 
-    Segmented and results are small: fixes travel through the staging folder and MongoDB.
+    Units and results are small: fixes travel through the staging folder and MongoDB.
     """
-    if not pieces:
+    if not units:
         return []
     report, done = progress.get(), itertools.count(1)
-    report(stage, 0, len(pieces))
+    report(stage, 0, len(units))
 
-    def work_and_report(piece: Item) -> Result:
-        result = work(piece)
-        report(stage, next(done), len(pieces))
+    def work_and_report(unit: Item) -> Result:
+        result = work(unit)
+        report(stage, next(done), len(units))
         return result
 
     with engine_in_use(settings) as spark:
         if spark:
-            return spark.run(settings, stage, work, pieces, lambda n: report(stage, n, len(pieces)))
-    return in_threads(work_and_report, pieces)
+            return spark.run(settings, stage, work, units, lambda n: report(stage, n, len(units)))
+    return in_threads(work_and_report, units)
 
 
-def leaf_limits(settings: Settings, work: float) -> tuple[float, int]:
-    """The leaf size and the most leaves. Unless they are set, they suit the cores."""
+def leaf_limits(settings: Settings, work: float, most: int | None = None) -> tuple[float, int]:
+    """The leaf size and the most leaves. Unless they are set, they suit the cores, or `most`."""
     if {"leaf_size", "max_leaves"} & settings.model_fields_set:
         return settings.leaf_size, settings.max_leaves
     with engine_in_use(settings) as spark:
         if spark:
             wanted = _LEAVES_A_CORE * spark.cores
             return min(settings.leaf_size, max(work / wanted, 1)), max(settings.max_leaves, wanted)
-    if work <= settings.leaf_size:
-        return settings.leaf_size, settings.max_leaves
+    if most or work <= settings.leaf_size:
+        return settings.leaf_size, most or settings.max_leaves
     # Whole rounds, so that no thread waits for a last leaf.
     rounds = min(math.ceil(work / settings.leaf_size / thread_count()), _LEAVES_A_CORE)
     return work / (rounds * thread_count()), settings.max_leaves

@@ -142,10 +142,10 @@ def overlapping(
         done += count
 
 
-def touching(boxes: Array, windows: Array) -> Array:
-    """The positions of the boxes that overlap any window."""
+def touching(boxes: Array, windows: Array, keys: tuple[Array, Array] | None = None) -> Array:
+    """The positions of the boxes that overlap any window; given the keys of both, another's."""
     pairs = np.empty((2, len(boxes) + len(windows)), np.int32)
-    keys = np.zeros(len(boxes), np.int64), np.ones(len(windows), np.int64)
+    keys = keys or (np.zeros(len(boxes), np.int64), np.ones(len(windows), np.int64))
     _, found = _search(_pack_tree(windows), boxes, *keys, True, pairs)
     return pairs[0, :found]
 

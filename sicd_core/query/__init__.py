@@ -1,1 +1,4 @@
-"""Scoring: the infected rate, exposure, pruning, and the join of cases with candidates."""
+"""The paper's queries, and the exposure beside them: arithmetic, with no input or output.
+
+docs/developer/paper.md leads from each part of the paper to its function.
+"""

@@ -1,63 +1,178 @@
-"""Pair cases with the people near them, from the boxes of their legs alone."""
+"""Candidates: the people who may match some fixes of a case, and which fixes those are."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of, group_bounds, spread, take
-from sicd_core.index.boxes import overlapping
-from sicd_core.query.pruning import hopeless
-from sicd_core.query.records import PAIR, Scoring
-from sicd_core.store.scans import boxes_of
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, take
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.base.counting import grouped
+from sicd_core.index.boxes import BOX, widen
+from sicd_core.index.grid import Grid, rows_of, search_row, slots_of
+from sicd_core.model.geo import Record
+from sicd_core.query.records import Scoring, Trajectories
+
+# Successive fixes start:stop of a case's segment, so close that they are looked up as one.
+PROBE = np.dtype(
+    [
+        ("query", "i4"),  # its case, counted among those that are being joined
+        ("segment", "i4"),
+        ("start", "i4"),
+        ("stop", "i4"),
+        ("unbroken_from", "i4"),  # the leaf has all of the case's fixes from this row to here
+    ]
+)
+
+# A probe, and a person's fixes start:stop, among which are all that are in its range.
+MEETING = np.dtype([("probe", "i4"), ("start", "i4"), ("stop", "i4")])
+
+# A case and a person, with their meetings start:stop, which are in time order.
+CANDIDATE = np.dtype([("query", "i4"), ("person", "i4"), ("start", "i4"), ("stop", "i4")])
+
+_MEETINGS_AT_ONCE = 1 << 17  # they stay in the processor's cache
+_PROBE_SECONDS, _PROBE_GAP = 240, 60
 
 
 class Candidates(NamedTuple):
-    """Pairs, and their meetings: each leg of the case with each of the person's that is near it.
+    pairs: Array  # CANDIDATE, by case and person
+    meetings: Array
+    probes: Array
 
-    A pair's meetings are in the order of the case's legs.
-    """
 
-    pairs: Array
-    own: Array
-    other: Array
-    dropped: int  # further pairs, which Lemma 1 ruled out
+class _Search(NamedTuple):
+    probes: Array
+    windows: Array  # the BOX of each probe's range
+    selves: Array  # each case's own number among the people, or -1
+    hits: Array  # room for the entries that one row of the grid gives
+    latest: Array  # each person's last meeting, if they have one
 
 
 def find_candidates(
-    legs: Array, windows: Array, others: Array, scoring: Scoring, most: int
+    own: Trajectories, legs: Array, grid: Grid, selves: Array, people: int, scoring: Scoring
 ) -> Iterator[Candidates]:
-    """The candidates of the cases' legs, which are by case and time, among other people's legs.
+    """The candidates of some legs, which are by case and time, for a few whole cases at a time."""
+    probes, boxes = (np.empty(legs["fixes"].sum(), dtype) for dtype in (PROBE, BOX))
+    count = _cut_probes(
+        own, legs, 1 << grid.cells.lon_bits, 1 << grid.cells.lat_bits, probes, boxes
+    )
+    probes, windows = probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
+    hits = np.empty(len(grid.entries) + 1, np.int32)
+    search = _Search(probes, windows, selves, hits, np.zeros(people, np.int32))
+    bounds, done, room = group_bounds(probes["query"]), 0, _MEETINGS_AT_ONCE
+    while done < len(bounds) - 1:
+        meetings, met = np.empty(room + people, MEETING), np.empty(room + people, np.int32)
+        cases, count = _meet(grid, search, bounds[done:], room, meetings, met)
+        done, room = done + cases, room if cases else 2 * room
+        if count:
+            yield _pair_up(probes, *grouped(meetings[:count], met[:count], people), scoring)
 
-    They come in lots of about `most` meetings, so that a crowd does not fill the memory. A lot is
-    for some of the cases' legs, and is a leaf in small.
-    """
-    boxes, keys = boxes_of(others, scoring.bridge), np.array(others["key"])
-    for span, (own, other) in overlapping(windows, boxes, np.array(legs["key"]), keys, most):
-        found = _pair_up(legs[span], own, other, keys[other], scoring)
-        yield found._replace(own=found.own + span.start)
 
-
-def _pair_up(legs: Array, own: Array, other: Array, keys: Array, scoring: Scoring) -> Candidates:
-    order = np.lexsort((keys, legs["case"][own]))
-    own, other, keys = own[order], other[order], keys[order]
-    bounds = group_bounds(legs["case"][own], keys)
-    heads = take(legs, own[bounds[:-1]])
-
-    pairs = np.empty(len(heads), PAIR)
-    pairs["case"], pairs["key"] = heads["case"], keys[bounds[:-1]]
-    distinct = np.zeros(len(own), bool)
-    distinct[group_bounds(own, keys)[:-1]] = True
-    upper = {}
-    for field, total in (("weight", 1), ("exposure_bound", heads["case_exposure_bound"])):
-        here = np.bincount(legs["case"], legs[field])[heads["case"]]
-        pairs[f"{field}_elsewhere"] = elsewhere = np.maximum(total - here, 0)
-        upper[field] = elsewhere + np.add.reduceat(legs[field][own] * distinct, bounds[:-1])
-
-    kept = np.flatnonzero(~hopeless(upper["weight"], upper["exposure_bound"], scoring))
+def _pair_up(probes: Array, meetings: Array, bounds: Array, scoring: Scoring) -> Candidates:
+    """From the meetings by person, with each person's bounds."""
+    pairs, queries = np.empty(len(meetings), CANDIDATE), np.empty(len(meetings), np.int32)
+    count = _list_pairs(probes, meetings, bounds, pairs, queries)
+    pairs, queries = pairs[:count], queries[:count]
     if scoring.top_k:  # the likeliest first, so that the bound rises early
-        kept = kept[np.lexsort((-upper["weight"][kept], pairs["case"][kept]))]
-    pairs, starts, stops = take(pairs, kept), bounds[kept], bounds[kept + 1]
-    places, meetings = bounds_of(stops - starts), spread(starts, stops)
-    pairs["start"], pairs["stop"] = places[:-1], places[1:]
-    return Candidates(pairs, own[meetings], other[meetings], len(heads) - len(pairs))
+        sizes = bounds_of((probes["stop"] - probes["start"])[meetings["probe"]])
+        pairs = take(pairs, np.lexsort((sizes[pairs["start"]] - sizes[pairs["stop"]], queries)))
+    else:
+        pairs, _ = grouped(pairs, queries, queries.max() + 1)
+    return Candidates(pairs, meetings, probes)
+
+
+@kernel
+def _cut_probes(
+    own: Trajectories, legs: Array, width: int, height: int, probes: Array, boxes: Array
+) -> int:
+    count, query, unbroken_from = 0, -1, 0
+    for n in range(len(legs)):
+        leg = legs[n]
+        another_case = n == 0 or leg.case != legs[n - 1].case
+        query += another_case
+        if another_case or leg.start != legs[n - 1].stop:
+            unbroken_from = own.segments[leg.start].start
+        for segment in range(leg.start, leg.stop):
+            start, stop = own.segments[segment].start, own.segments[segment].stop
+            while start < stop:
+                probe = probes[count]
+                probe.query, probe.segment, probe.unbroken_from = query, segment, unbroken_from
+                probe.start = start
+                start += _fill_box(own.fixes[start:stop], width, height, boxes[count])
+                probe.stop, count = start, count + 1
+    return count
+
+
+@inline
+def _fill_box(fixes: Array, width: int, height: int, box: Record) -> int:
+    """Put as many of the first fixes in the box as make one probe, and return how many."""
+    head, count = fixes[0], 1
+    west, south, east, north, last = head.lon, head.lat, head.lon, head.lat, head.time
+    for fix in fixes[1:]:
+        late = (fix.time - last > _PROBE_GAP) | (fix.time - head.time > _PROBE_SECONDS)
+        if late | (abs(fix.lon - head.lon) > width) | (abs(fix.lat - head.lat) > height):
+            break
+        west, east = min(west, fix.lon), max(east, fix.lon)
+        south, north = min(south, fix.lat), max(north, fix.lat)
+        last, count = fix.time, count + 1
+    box.west, box.south, box.east, box.north = west, south, east, north
+    box.first, box.last = head.time, last
+    return count
+
+
+@kernel
+def _meet(
+    grid: Grid, search: _Search, bounds: Array, room: int, meetings: Array, met: Array
+) -> tuple[int, int]:
+    """Write the meetings of the cases whose probes have these bounds, and whom each is with.
+
+    Stops before a case that overfills the room. Returns the numbers of cases and of meetings.
+    """
+    count = 0
+    for case in range(len(bounds) - 1):
+        before = count
+        for probe in range(bounds[case], bounds[case + 1]):
+            count = _look_up(grid, search, probe, meetings, met, count)
+            if count > room:
+                return case, before
+        if 2 * count > room:
+            return case + 1, count
+    return len(bounds) - 1, count
+
+
+@inline
+def _look_up(
+    grid: Grid, search: _Search, probe: int, meetings: Array, met: Array, count: int
+) -> int:
+    """Add a probe's meetings, one for each person in its window. Returns the new count."""
+    window, oneself, first = search.windows[probe], search.selves[search.probes[probe].query], count
+    for slot in slots_of(grid, window):
+        for row in rows_of(grid, window):
+            for hit in search.hits[: search_row(grid, window, slot, row, search.hits)]:
+                entry = grid.entries[np.uint64(hit)]
+                latest = search.latest[np.uint64(entry.person)]
+                if first <= latest < count and met[np.uint64(latest)] == entry.person:
+                    meeting = meetings[np.uint64(latest)]
+                    meeting.start = min(meeting.start, entry.start)
+                    meeting.stop = max(meeting.stop, entry.stop)
+                elif entry.person != oneself:
+                    meeting, met[np.uint64(count)] = meetings[np.uint64(count)], entry.person
+                    meeting.probe, meeting.start, meeting.stop = probe, entry.start, entry.stop
+                    search.latest[np.uint64(entry.person)] = count
+                    count += 1
+    return count
+
+
+@kernel
+def _list_pairs(probes: Array, meetings: Array, bounds: Array, pairs: Array, queries: Array) -> int:
+    count = 0
+    for person in range(len(bounds) - 1):
+        previous = -1
+        for n in range(bounds[person], bounds[person + 1]):
+            query = probes[np.uint64(meetings[np.uint64(n)].probe)].query
+            if query != previous:
+                pair, queries[count] = pairs[count], query
+                pair.query, pair.person, pair.start = query, person, n
+                count, previous = count + 1, query
+            pairs[np.uint64(count - 1)].stop = n + 1
+    return count

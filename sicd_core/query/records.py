@@ -1,108 +1,101 @@
-"""The rows that pass between the steps of a query."""
+"""What passes between the steps of a query."""
+
+from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.model.geo import EARTH_RADIUS, ROUNDING_METRES
-from sicd_core.settings.method import ScoringSettings
+from sicd_core.query.infected_rate import time_terms
 
-LONGEST_EXPOSED_GAP = 900
-TICK = 30  # seconds between two estimates
+if TYPE_CHECKING:
+    from sicd_core.model.places import Place
+    from sicd_core.settings.method import ScoringSettings
 
-RECORDED, STATED_STAY, ESTIMATED = SOURCES = range(3)
+NOBODY = -1  # the key of a place
 
-# A segment of a case's trajectory.
-QUERY = np.dtype(
+# A case. Its number is its position among all the cases of a run.
+CASE = np.dtype(
     [
-        ("weight", "f8"),  # the paper's P(s)
-        ("step", "i4"),  # seconds since the case's fix before, if they can be exposed; else 0
-        ("exposure_bound", "i4"),  # the most seconds of exposure that it can add
+        ("number", "i8"),
+        ("key", "i8"),
+        ("start", "i8"),  # of its window
+        ("end", "i8"),
+        ("place", [("lon", "i4"), ("lat", "i4"), ("radius", "f8")]),  # all 0 for a person
     ]
 )
 
-# A leg of a case's trajectory. Its weight and exposure_bound are those of all its segments.
+# A segment s of a case's trajectory Q, which is `fixes[start:stop]`.
+CASE_SEGMENT = np.dtype(
+    [
+        ("start", "i4"),
+        ("stop", "i4"),
+        ("step", "i4"),  # seconds since the case's fix before, if they can be exposed; else 0
+        ("exposure_bound", "i4"),  # the most seconds of exposure that its fixes can end
+        ("weight", "f8"),  # P(s)
+        ("settled", "i8"),  # the time since which the case has stayed at this place
+        ("cos_lat", "f8"),  # of its first fix
+        ("sin_lat", "f8"),
+    ]
+)
+
+# A leg of a case's trajectory, which is `segments[start:stop]`: what the SFT shares out.
 CASE_LEG = np.dtype(
     [
-        *QUERY.descr,
         ("case", "i4"),
-        ("group", "i4"),  # the file that holds it encoded, at start:stop
-        ("start", "u4"),
-        ("stop", "u4"),
-        ("segments", "i4"),
+        ("start", "i4"),
+        ("stop", "i4"),
         ("fixes", "i4"),
         ("key", "i8"),
-        ("case_seconds", "i8"),  # the spans of all of the case's segments
+        ("weight", "f8"),  # of its segments
+        ("exposure_bound", "i8"),
         ("case_exposure_bound", "i8"),
     ]
 )
 
-# A case, and a person with a leg near one of its own.
-PAIR = np.dtype(
-    [
-        ("case", "i8"),
-        ("key", "i8"),
-        ("start", "i8"),  # of its meetings
-        ("stop", "i8"),
-        ("weight_elsewhere", "f8"),  # of the case's legs in other leaves
-        ("exposure_bound_elsewhere", "f8"),
-    ]
-)
 
-# Successive fixes of one case's segment that one person matched, or successive estimates.
-STRETCH = np.dtype(
-    [
-        ("case", "i4"),
-        ("source", "i4"),
-        ("key", "i8"),
-        ("first", "i8"),
-        ("last", "i8"),
-        ("step", "i4"),  # as in QUERY, of its first fix
-        ("count", "i4"),  # fixes or ticks
-        ("identical", "i4"),
-        ("closest", "f4"),
-        ("metres", "f8"),  # summed over `count`
-        ("score", "f8"),  # its part of the infected rate, or its estimated seconds
-        *(
-            (f"{place}_{axis}", "i4")
-            for place in ("near", "start", "end")
-            for axis in ("lon", "lat")
-        ),
-    ],
-    align=True,
-)
+class Trajectories(NamedTuple):
+    """The trajectories of some cases, end to end."""
+
+    fixes: Array  # FIX
+    segments: Array  # CASE_SEGMENT
 
 
 class Scoring(NamedTuple):
     """The scoring settings as kernels take them."""
 
-    metres: float
-    haversine: float  # of `metres`
-    seconds: int
-    space_weight: float
-    time_terms: Array  # (1 - λ) · exp(-Δt / θt) for each whole Δt
-    bridge: int
+    metres: float  # θd
+    haversine: float  # of θd
+    seconds: int  # θt
+    space_weight: float  # λ
+    time_terms: Array  # the second term of equation 2, for each whole Δt
     prune: bool
     top_k: int
     rate_needed: float  # a pair is listed for a rate above this,
     seconds_needed: float  # or for at least this exposure
+    any_pair: bool  # an estimate can list any pair, whose recorded values must then be whole
 
     @classmethod
-    def of(cls, settings: ScoringSettings) -> "Scoring":
+    def of(cls, settings: ScoringSettings, place: Place | None = None) -> Scoring:
+        """For a place, θd is its radius, and anyone seen there is listed unless told otherwise."""
         by_rate = settings.rule != "exposure"
         by_exposure = settings.rule != "rate" and not settings.top_k
-        delays = np.arange(int(settings.theta_t) + 1)
+        metres, minutes = float(place.radius if place else settings.theta_d), settings.min_minutes
+        if place and "min_minutes" not in settings.model_fields_set:
+            minutes = 0
+        any_pair = by_exposure and settings.bridge > 0
         return cls(
-            metres=settings.theta_d,
-            haversine=math.sin((settings.theta_d + ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2,
+            metres=metres,
+            haversine=math.sin((metres + ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2,
             seconds=int(settings.theta_t),
-            space_weight=settings.lambda_,
-            time_terms=(1 - settings.lambda_) * np.exp(-delays / settings.theta_t),
-            bridge=settings.bridge,
-            prune=settings.prune,
+            space_weight=float(settings.lambda_),
+            time_terms=time_terms(settings.lambda_, settings.theta_t),
+            prune=settings.prune and not any_pair,
             top_k=settings.top_k or 0,
-            rate_needed=0.0 if settings.top_k else settings.theta if by_rate else math.inf,
-            seconds_needed=round(settings.min_minutes * 60, 6) if by_exposure else math.inf,
+            rate_needed=0.0 if settings.top_k else float(settings.theta) if by_rate else math.inf,
+            seconds_needed=round(minutes * 60.0, 6) if by_exposure else math.inf,
+            any_pair=any_pair,
         )

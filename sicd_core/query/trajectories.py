@@ -1,89 +1,94 @@
-"""The cases' own trajectories: segmented afresh, weighted, and packed as legs."""
+"""The cases' own trajectories: clipped to their windows, segmented afresh, and weighted."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sicd_core.base.arrays import Array, bounds_of
 from sicd_core.base.compiled import kernel
-from sicd_core.index.boxes import segment_boxes
+from sicd_core.index.boxes import segment_boxes, widen
+from sicd_core.model.geo import RADIANS_PER_UNIT
 from sicd_core.model.tracks import LEAD, NOISE
 from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.preprocess.segmentation import segment
-from sicd_core.query.records import CASE_LEG, LONGEST_EXPOSED_GAP, QUERY, TICK
-from sicd_core.settings import Settings
-from sicd_core.store import codec
+from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
+from sicd_core.query.infected_rate import segment_weights
+from sicd_core.query.records import CASE_LEG, CASE_SEGMENT, Scoring, Trajectories
+from sicd_core.query.visits import PARTING_METRES, settle
+
+if TYPE_CHECKING:
+    from sicd_core.settings.method import StoreSettings
 
 COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "i8")])
 
 
-@dataclass(frozen=True)
-class Trajectories:
+class Prepared(NamedTuple):
+    trajectories: Trajectories
     legs: Array  # CASE_LEG
-    boxes: Array  # of the legs
-    encoded: Array
-    coverage: Array  # for each case
+    windows: Array  # a BOX for each leg, which holds all that its join needs of other people
+    coverage: Array  # COVERAGE, for each case
 
 
-def build_trajectories(
-    fixes: Array, bounds: Array, cases: Array, settings: Settings
-) -> Trajectories:
+def prepare(
+    cases: Array, fixes: Array, bounds: Array, settings: StoreSettings, scoring: Scoring
+) -> Prepared:
     """`fixes[bounds[i]:bounds[i + 1]]`, as stored, take in the window of `cases[i]`.
 
-    A case has the fields number, key, start and end. The fixes' memory is reused.
+    The fixes' memory is reused.
     """
     coverage = np.zeros(len(cases), COVERAGE)
     _clip(fixes, bounds, np.array(cases["start"]), np.array(cases["end"]), coverage)
     bounds = bounds_of(coverage["fixes"])
-    fixes, time = fixes[: bounds[-1]], fixes["time"]
-    segments = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
-    members = leg_bounds(fixes, segments)
-    encoded, places = codec.encode(codec.Segmented(members, segments, fixes))
-    whole = as_segments(segments, members)
-    boxes, _ = segment_boxes(fixes, whole, settings.bridge)
+    fixes = fixes[: bounds[-1]]
+    cut = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
+    segments = _describe(fixes, bounds, cut, scoring)
 
-    owner, legs = np.array(whole["track"]), np.zeros(len(whole), CASE_LEG)
+    members = leg_bounds(fixes, cut)
+    whole, heads = as_segments(cut, members), members[:-1]
+    owner, legs = np.array(whole["track"]), np.empty(len(whole), CASE_LEG)
     legs["case"], legs["key"] = cases["number"][owner], cases["key"][owner]
-    legs["start"], legs["stop"] = places[:-1], places[1:]
-    legs["segments"], legs["fixes"] = np.diff(members), whole["stop"] - whole["lead"]
-    seconds = np.diff(bounds_of(_spans(time, segments))[members])
-    legs["case_seconds"] = np.bincount(owner, seconds)[owner]
-    legs["weight"] = seconds / legs["case_seconds"]
-    legs["step"] = np.where(whole["start"] > bounds[owner], _steps(time, whole), 0)
-    legs["exposure_bound"] = _exposure_bounds(
-        time, whole, boxes, legs["step"], settings.bridge, legs["segments"]
-    )
+    legs["start"], legs["stop"], legs["fixes"] = heads, members[1:], whole["stop"] - whole["start"]
+    for field in ("weight", "exposure_bound"):
+        legs[field] = np.add.reduceat(segments[field], heads)
     legs["case_exposure_bound"] = np.bincount(owner, legs["exposure_bound"])[owner]
-    return Trajectories(legs, boxes, encoded, coverage)
+    trajectories = Trajectories(fixes, segments)
+    return Prepared(trajectories, legs, _windows(trajectories, whole, heads, scoring), coverage)
 
 
-def weigh_segments(
-    legs: Array, bounds: Array, segments: Array, fixes: Array, boxes: Array, bridge: int
-) -> Array:
-    """The QUERY of each segment of some decoded legs."""
-    time, queries = fixes["time"], np.empty(len(segments), QUERY)
-    queries["weight"] = _spans(time, segments) / legs["case_seconds"][segments["track"]]
-    queries["step"] = _steps(time, segments)
-    queries["step"][bounds[:-1]] = legs["step"]
-    queries["exposure_bound"] = _exposure_bounds(time, segments, boxes, queries["step"], bridge, 1)
-    return queries
+def _describe(fixes: Array, bounds: Array, cut: Array, scoring: Scoring) -> Array:
+    """The CASE_SEGMENT of each SEGMENT."""
+    segments, time = np.empty(len(cut), CASE_SEGMENT), fixes["time"]
+    owner, starts, stops = (np.array(cut[field]) for field in ("track", "start", "stop"))
+    first, last = time[starts], time[stops - 1]
+    steps = first - time[starts - 1]
+    steps[(starts == bounds[owner]) | (steps > LONGEST_EXPOSED_GAP)] = 0
+    lat = fixes["lat"][starts] * RADIANS_PER_UNIT
+    segments["start"], segments["stop"], segments["step"] = starts, stops, steps
+    segments["exposure_bound"] = last - first + steps
+    segments["weight"] = segment_weights(first, last, owner)
+    segments["cos_lat"], segments["sin_lat"] = np.cos(lat), np.sin(lat)
+    settle(fixes, segments, owner, scoring.metres + PARTING_METRES)
+    return segments
 
 
-def _spans(time: Array, segments: Array) -> Array:
-    return time[segments["stop"] - 1] - time[segments["start"]] + 1
+def _windows(own: Trajectories, legs: Array, heads: Array, scoring: Scoring) -> Array:
+    """Each leg's range, with that of the fix before it if the step from there can be exposed.
 
-
-def _steps(time: Array, segments: Array) -> Array:
-    steps = time[segments["start"]] - time[segments["start"] - 1]
-    return np.where(steps > LONGEST_EXPOSED_GAP, 0, steps)
-
-
-def _exposure_bounds(
-    time: Array, segments: Array, boxes: Array, steps: Array, bridge: int, parts: Array | int
-) -> Array:
-    """From the earliest exposure that each can join, and a tick more for each part's estimate."""
-    earliest = np.minimum(time[segments["start"]] - steps, boxes["first"])
-    return boxes["last"] - earliest + parts * TICK * bool(bridge)
+    Where the case rests, the window also holds what shows whether someone else stayed too.
+    """
+    fixes, segments = own
+    legs["lead"] = legs["start"] = legs["start"] - (segments["step"][heads] > 0)
+    boxes, _ = segment_boxes(fixes, legs, 0)
+    windows = widen(boxes, scoring.metres, scoring.seconds)
+    rested = fixes["time"][segments["stop"] - 1] - segments["settled"] > LONGEST_EXPOSED_GAP
+    resting = np.flatnonzero(np.logical_or.reduceat(rested, heads))
+    around = widen(boxes[resting], scoring.metres + PARTING_METRES, scoring.seconds)
+    settled = np.minimum.reduceat(segments["settled"], heads)[resting]
+    around["first"] = np.minimum(around["first"], settled)
+    windows[resting] = around
+    return windows
 
 
 @kernel

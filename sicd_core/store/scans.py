@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,20 +37,20 @@ _HULL_SECONDS = 300
 
 @dataclass(frozen=True)
 class PackedLegs:
-    """Legs that are not yet decoded. Leg i's bytes are in `sources[holders[i]]`."""
+    """Legs that are not yet decoded."""
 
     legs: Array
-    holders: Array
-    sources: Sequence[codec.Bytes] | dict[int, codec.Bytes]
+    holders: Array  # the block of each leg
+    offsets: Array  # of each block in `data`, from which its legs' starts and stops count
+    data: Array
 
     def take(self, rows: Array) -> PackedLegs:
-        return PackedLegs(take(self.legs, rows), self.holders[rows], self.sources)
+        return PackedLegs(take(self.legs, rows), self.holders[rows], self.offsets, self.data)
 
     def decode(self) -> codec.Segmented:
-        legs, sources = self.legs, self.sources
-        spans = self.holders.tolist(), legs["start"].tolist(), legs["stop"].tolist()
-        encoded = [sources[holder][start:stop] for holder, start, stop in zip(*spans, strict=True)]
-        return codec.decode(encoded, legs["segments"], legs["fixes"])
+        legs, offsets = self.legs, self.offsets[self.holders]
+        starts, stops = offsets + legs["start"], offsets + legs["stop"]
+        return codec.decode_at(self.data, starts, stops, legs["segments"], legs["fixes"])
 
 
 def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str, Any]]:
@@ -153,7 +152,9 @@ def read_blocks(db: Database, snapshot: Snapshot, found: Array) -> PackedLegs:
     legs, bounds = _records([document["legs"] for document in documents], LEG)
     if not np.array_equal(np.diff(bounds), found["block"]["legs"]):
         raise codec.DamagedStore
-    return PackedLegs(legs, owners(bounds), [document["fixes"] for document in documents])
+    encoded = [document["fixes"] for document in documents]
+    offsets = bounds_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
+    return PackedLegs(legs, owners(bounds), offsets, codec.joined(encoded))
 
 
 def _records(tables: list[bytes], dtype: np.dtype[np.void]) -> tuple[Array, Array]:

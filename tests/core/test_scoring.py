@@ -1,4 +1,4 @@
-"""Scores, bridging, pruning and onward tracing, by example."""
+"""Scores, visits, pruning and onward tracing, by example."""
 
 import math
 
@@ -8,7 +8,7 @@ import pytest
 import sicd_core
 from sicd_core import SicdError
 from tests import brute_force
-from tests.builders import MIDNIGHT, at, cases_of, every, together, track
+from tests.builders import at, cases_of, every, together, track
 
 HOUR = every(60, 3600)
 DAY = 86_400
@@ -105,54 +105,6 @@ def test_top_k_prunes_by_a_rising_bound(home):
     )
     assert findings.contacts["person_id"].tolist() == ["mate"]
     assert findings.counts["pruned"]["lemma_1"] == 10
-
-
-@pytest.mark.parametrize("start", [0, MIDNIGHT - 1700])
-@pytest.mark.parametrize("speed", [0, 8])
-def test_two_sparse_phones_that_never_match_are_estimated_together(home, start, speed):
-    own, theirs = every(600, 3600), every(600, 3600) + 300
-    phones = (
-        track("case", start + own, east=speed * own),
-        track("beside", start + theirs, east=speed * theirs, north=8),
-        track("next street", start + theirs, east=speed * theirs, north=120 + 400 * speed),
-    )
-    assert contacts(*phones, bridge=0).empty
-    assert contacts(*phones, bridge=599).empty
-    assert contacts(*phones, rule="rate").empty
-    findings = find(*phones)
-    (pair,) = findings.contacts.to_dict("records")
-    assert (pair["person_id"], pair["basis"], pair["exposure_minutes"]) == (
-        "beside",
-        "estimated",
-        0,
-    )
-    assert pair["estimated_minutes"] == pytest.approx(55, abs=1)
-    assert findings.episodes["source"].tolist() == ["estimated"]
-
-
-@pytest.mark.parametrize(("sparse", "dense"), [("case", "other"), ("other", "case")])
-def test_a_gap_is_bridged_on_either_side_even_if_both_its_ends_are_far_away(home, sparse, dense):
-    between = every(5, 1500, since=300)
-    tracks = track(sparse, [0, 1800], east=[0, 18_000]), track(dense, between, east=10 * between)
-    sicd_core.ingest(together(*tracks), block_fixes=1)
-    assert contacts(*tracks).loc["other", "estimated_minutes"] == pytest.approx(20, abs=0.5)
-
-
-def test_a_journey_counts_for_less_than_a_stay_at_the_same_distance_from_certain(home):
-    own, theirs = every(600, 3600), every(600, 3600) + 300
-    found = contacts(
-        track("case", own, east=5 * own),
-        track("alongside", theirs, east=5 * theirs),
-        track("parallel", theirs, east=5 * theirs, north=600),
-    )["estimated_minutes"]
-    assert 15 < found["parallel"] < 0.8 * found["alongside"]
-
-
-def test_a_flight_is_never_bridged(home):
-    own, theirs = every(600, 3600), every(600, 3600) + 300
-    assert contacts(
-        track("case", own, east=200 * own), track("other", theirs, east=200 * theirs)
-    ).empty
 
 
 def chain():

@@ -1,26 +1,29 @@
 """Turn a screening's arrays into Findings: ids for keys, timestamps for seconds, and warnings."""
 
 import time
-from collections import Counter
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from sicd_core.base.arrays import Array
+from sicd_core.base.arrays import Array, group_bounds, is_in, join, owners, spread
+from sicd_core.base.compiled import in_threads
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.model.fixes import DAY
 from sicd_core.model.tracks import person_keys
-from sicd_core.query.merge import Columns
-from sicd_core.query.pruning import OUTCOMES, SCORED
-from sicd_core.readers import similar_ids
+from sicd_core.pipeline.screening import estimates
+from sicd_core.pipeline.screening.columns import Columns, Listed
+from sicd_core.query.irjq import Source
 from sicd_core.settings import Settings
+from sicd_core.store.codec import DamagedStore
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.status import describe
 
-_SOURCES = np.array(["recorded", "stated", "estimated"])
+_TIMES = ("first_contact", "last_contact", "start", "end")
 _HOUR = 3600
 
 
@@ -28,53 +31,75 @@ def assemble(
     rosters: Rosters,
     cases: list[Case],
     coverage: Array,
-    merged: list[tuple[Columns, Columns]],
-    figures: dict[str, Any],
-    counts: Counter[str],
+    merged: list[Listed],
+    counts: dict[str, Any],
     settings: Settings,
 ) -> Findings:
-    pairs, episodes = (
-        pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-        for parts in zip(*merged, strict=True)
-    )
-    case_ids = pd.array([case.case_id for case in cases], dtype="str")
-    names = _names(rosters, pairs, settings)
-    for table in (pairs, episodes):
-        table.insert(0, "case_id", case_ids.take(table.pop("case").to_numpy()))
-        table.insert(1, "person_id", table.pop("key").map(names).astype("str"))
-    pair_key = ["case_id", "person_id"]
+    """The columns of `merged` are taken out of it, so that each is held only once."""
+    pairs, episodes = [span.pairs for span in merged], [span.episodes for span in merged]
+    keys, people = np.unique(_column(pairs, "key"), return_inverse=True)
+    case_ids = pa.array([case.case_id for case in cases], pa.large_string())
+    days = np.unique(np.concatenate([span["first_contact"] // DAY for span in pairs]))
+    person_ids = _names(rosters, keys, days)
+    case_ranks, person_ranks = (np.argsort(pc.sort_indices(ids)) for ids in (case_ids, person_ids))
+
+    def table(spans: list[Columns], case: Array, person: Array, rows: Array) -> pd.DataFrame:
+        names = list(spans[0])
+        columns = in_threads(lambda name: _typed(name, _column(spans, name)[rows]), names)
+        ids = {"case_id": _text(case_ids, case[rows]), "person_id": _text(person_ids, person[rows])}
+        return pd.DataFrame(ids | dict(zip(names, columns, strict=True)), copy=False)
+
+    case = _column(pairs, "case")
+    ranks = case_ranks[case] * len(keys) + person_ranks[people]
+    rows = np.argsort(ranks)
     if settings.top_k:
-        pairs = pairs.sort_values(["infected_rate", "person_id"], ascending=[False, True])
-        pairs = pairs.groupby("case_id").head(settings.top_k)
-        episodes = episodes.merge(pairs[pair_key])
+        rates = np.concatenate([span["infected_rate"] for span in pairs])
+        rows = rows[_first_by_rate(case[rows], rates[rows], settings.top_k)]
+    contacts = table(pairs, case, people, rows)
+    contacts["generation"] = 1
 
-    pairs = pairs.rename(columns={"on_record": "basis"}).assign(generation=1)
-    pairs["basis"] = pd.array(np.where(pairs["basis"], "recorded", "estimated"), dtype="str")
-    if not settings.bridge:
-        del pairs["estimated_minutes"]
-    episodes["source"] = pd.array(_SOURCES[episodes["source"]], dtype="str")
-    for table, columns in (
-        (pairs, ["first_contact", "last_contact"]),
-        (episodes, ["start", "end"]),
-    ):
-        for column in columns:
-            table[column] = _timestamps(table[column])
-
+    # Whole pairs are sorted, which are far fewer than their episodes.
+    case, key = _column(episodes, "case"), _column(episodes, "key")
+    bounds = group_bounds(case, key)
+    people = np.searchsorted(keys, key[bounds[:-1]])
+    theirs = case_ranks[case[bounds[:-1]]] * len(keys) + person_ranks[people]
+    order = np.argsort(theirs)
+    order = order[is_in(theirs[order], ranks[rows])]
     return Findings(
-        contacts=pairs.sort_values(pair_key, ignore_index=True),
-        episodes=episodes.sort_values([*pair_key, "start", "source"], ignore_index=True),
+        contacts=contacts,
+        episodes=table(
+            episodes, case, people[owners(bounds)], spread(bounds[order], bounds[order + 1])
+        ),
         cases=_case_table(rosters, cases, coverage).sort_values("case_id", ignore_index=True),
-        counts={
-            **figures,
-            **{
-                name: counts[name] for name in ("blocks_read", "fixes_read", "candidates", "scored")
-            },
-            "pruned": {name: counts[name] for name in OUTCOMES[:SCORED]},
-            "pairs": len(pairs),
-            "store": describe(rosters.snapshot),
-        },
+        counts={**counts, "pairs": len(contacts), "store": describe(rosters.snapshot)},
         warnings=_warnings(rosters, coverage),
     )
+
+
+def _column(spans: list[Columns], name: str) -> Array:
+    return np.concatenate([span.pop(name) for span in spans])
+
+
+def _first_by_rate(cases: Array, rates: Array, count: int) -> Array:
+    """The rising positions of each case's highest rates. A tie goes to the earlier position."""
+    order = np.lexsort((-rates, cases))
+    bounds = group_bounds(cases[order])
+    return np.sort(order[np.arange(len(order)) - bounds[owners(bounds)] < count])
+
+
+def _typed(name: str, values: Array) -> Any:
+    labels: dict[str, type[IntEnum]] = {"basis": Source, "source": Source, **estimates.LABELS}
+    if name in _TIMES:
+        return pd.array(values.astype(np.int64, copy=False), pd.DatetimeTZDtype("s", "UTC"))
+    if name in labels:
+        words = {label.value: label.name.lower() for label in labels[name]}
+        by_value = [words.get(value) for value in range(max(words) + 1)]
+        return _text(pa.array(by_value, pa.large_string()), values)
+    return values
+
+
+def _text(words: pa.Array, rows: Array) -> Any:
+    return pd.array(words.take(rows), dtype="str")
 
 
 def _timestamps(seconds: Any) -> Any:
@@ -82,14 +107,22 @@ def _timestamps(seconds: Any) -> Any:
     return pd.to_datetime(np.asarray(seconds, float), unit="s", utc=True).as_unit("s").array
 
 
-def _names(rosters: Rosters, pairs: pd.DataFrame, settings: Settings) -> dict[int, str]:
-    """Each person has a fix near their first contact, so only those days' rosters are read."""
-    margin = (int(settings.theta_t) + settings.bridge) // DAY + 1
-    days = np.unique(pairs["first_contact"].to_numpy() // DAY)[:, None] + np.arange(
-        -margin, margin + 1
-    )
-    stored = rosters.snapshot.partitions
-    return rosters.name_of(stored[np.isin(stored["period"], days)], pairs["key"].to_numpy())
+def _names(rosters: Rosters, keys: Array, days: Array) -> pa.Array:
+    """The id of each of these rising keys, nearly all of whom have a fix on one of the days."""
+    stored, missing = rosters.snapshot.partitions, keys
+    likely = np.isin(stored["period"], days)
+    found_keys, found_names = [], [pa.array([], pa.string())]
+    for partitions in (stored[likely], stored[~likely]):
+        for their_keys, names in rosters.names(partitions, missing) if len(missing) else ():
+            distinct, rows = np.unique(their_keys, return_index=True)
+            found_keys.append(distinct)
+            found_names.append(names.take(rows))
+            if not len(missing := missing[~is_in(missing, distinct)]):
+                break
+    if len(missing):
+        raise DamagedStore("The rosters lack people whose segments are stored")
+    _, rows = np.unique(join(found_keys, keys.dtype), return_index=True)
+    return pa.concat_arrays(found_names).take(rows).cast(pa.large_string())
 
 
 def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.DataFrame:
@@ -99,7 +132,9 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
     end = np.array([case.end for case in cases], float)
     opens = np.where(np.isnan(start), first, start)
     closes = np.fmax(np.where(np.isnan(end), last, np.minimum(end - 1, time.time())), last)
-    notes = _why_not_screened(rosters, [cases[i].person_id for i in np.flatnonzero(~screened)])
+    missed = [cases[i] for i in np.flatnonzero(~screened)]
+    notes = _why_not_screened(rosters, [case.person_id for case in missed if not case.place])
+    notes[""] = "The store has no fixes of anyone on these days."
     return pd.DataFrame(
         {
             "case_id": pd.array([case.case_id for case in cases], dtype="str"),
@@ -129,6 +164,8 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
 def _why_not_screened(rosters: Rosters, people: list[str]) -> dict[str, str]:
     if not people:
         return {}
+    from sicd_core.readers import similar_ids
+
     everywhere = rosters.snapshot.partitions
     known = set(rosters.name_of(everywhere, person_keys(pa.array(people))).values())
     notes = dict.fromkeys(known, "The store has fixes of this person, but none in the window.")

@@ -1,54 +1,142 @@
-"""One SFT leaf: read its candidates from the store, and join them with its legs."""
+"""One SFT leaf: read the people near its legs from the store, and join the two."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, join, take
-from sicd_core.index.boxes import widen
-from sicd_core.query.candidates import find_candidates
-from sicd_core.query.join import score_pairs
-from sicd_core.query.pruning import OUTCOMES
-from sicd_core.query.records import STRETCH, Scoring
+from sicd_core.base.arrays import Array, group_bounds, join, pack, slices, take
+from sicd_core.base.compiled import in_threads, thread_count
+from sicd_core.index.boxes import touching
+from sicd_core.index.grid import Grid, build_grid
+from sicd_core.model.geo import METRES_PER_UNIT
+from sicd_core.query.exposure import INTERVAL
+from sicd_core.query.irq import CASE_ROWS, Matches, irq
+from sicd_core.query.lemmas import Fate
+from sicd_core.query.people import People, gather_people
+from sicd_core.query.records import Scoring, Trajectories
+from sicd_core.query.visits import LONGEST_BREAK, VISIT
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database
-from sicd_core.store.scans import PackedLegs, blocks_near, find_blocks, read_blocks
+from sicd_core.store.scans import blocks_near, boxes_of, find_blocks, read_blocks
 
 _CHUNKS_AT_ONCE = 4
-_FIXES_A_MEETING = 8  # a meeting of two legs can yield a stretch for each segment
+_FIXES_A_LEG = 5  # a stored leg takes as much memory as this many fixes
+_BLOCK_METRES = 2000  # about how far the blocks around a window reach
+_MOST_READ_TWICE = 0.7  # halves that share more of their blocks save too little memory
+_FEW_FIXES = 8  # a leg of fewer is decoded as quickly as it is ruled out
+_LEGS_A_WINDOW = 50  # with fewer, few legs can be ruled out
 
 
-def join_leaf(
-    db: Database,
-    snapshot: Snapshot,
-    cases: PackedLegs,
-    boxes: Array,
-    scoring: Scoring,
-    chunk_fixes: int,
-) -> tuple[Array, Counter[str]]:
-    """The leaf's stretches by case, and its counts.
+@dataclass
+class LeafCounts:
+    blocks_read: int = 0
+    fixes_read: int = 0
+    fates: Counter[Fate] = field(default_factory=Counter)
 
-    Its candidates are read once. Only if they exceed a few chunks is it done in parts, by time.
-    """
-    windows = widen(boxes, scoring.metres, scoring.seconds)
-    most_meetings = chunk_fixes // _FIXES_A_MEETING
-    found, counts = [], Counter[str]()
-    pending = [(np.arange(len(boxes)), find_blocks(db, snapshot, windows, scoring.bridge))]
-    while pending:
-        members, blocks = pending.pop()
-        fixes = int(blocks["block"]["fixes"].sum())
-        if fixes > _CHUNKS_AT_ONCE * chunk_fixes and len(members) > 1:
-            by_time = members[np.argsort(windows["first"][members], kind="stable")]
-            for half in map(np.sort, np.array_split(by_time, 2)):
-                pending.append((half, blocks_near(blocks, take(windows, half), scoring.bridge)))
-            continue
-        people = read_blocks(db, snapshot, blocks)
-        counts.update(blocks_read=len(blocks), fixes_read=fixes)
-        own, near = cases.take(members), take(windows, members)
-        for lot in find_candidates(own.legs, near, people.legs, scoring, most_meetings):
-            stretches, outcomes = score_pairs(lot, own, people, scoring)
-            found.append(stretches)
-            counts.update(dict(zip(OUTCOMES, outcomes.tolist(), strict=True)))
-            counts.update(candidates=int(outcomes.sum()))
-    stretches = join(found, STRETCH)
-    return take(stretches, np.argsort(stretches["case"], kind="stable")), counts
+
+class UnitOfLegs(NamedTuple):
+    """What some legs are legs of, and how they are scored."""
+
+    trajectories: Trajectories
+    scoring: Scoring
+
+
+@dataclass(frozen=True)
+class Leaf:
+    legs: Array  # CASE_LEG, by case and time
+    windows: Array
+    units: Array  # of each leg
+    open_unit: Callable[[int], UnitOfLegs]
+    counts: LeafCounts = field(default_factory=LeafCounts)
+
+    def join(
+        self, db: Database, snapshot: Snapshot, chunk_fixes: int
+    ) -> Iterator[tuple[Array, Matches]]:
+        """The matches of each chunk, and the keys of its people, whom their visits number."""
+        if not len(self.legs):
+            return
+        blocks = find_blocks(db, snapshot, self.windows, 0)
+        for members, near in self._chunks(np.arange(len(self.legs)), blocks, chunk_fixes):
+            if people := self._read_people(db, snapshot, members, near):
+                yield people.keys, self._match(members, people)
+
+    def _chunks(self, members: Array, blocks: Array, limit: int) -> Iterator[tuple[Array, Array]]:
+        """Halve some legs until the blocks near them fit in memory."""
+        size = _size(blocks)
+        if size > _CHUNKS_AT_ONCE * limit and len(members) > 1:
+            halves = [members[half] for half in _halves(take(self.windows, members))]
+            near = [blocks_near(blocks, take(self.windows, half), 0) for half in halves]
+            if sum(map(_size, near)) <= (1 + _MOST_READ_TWICE) * size:
+                for half, its_blocks in zip(halves, near, strict=True):
+                    yield from self._chunks(half, its_blocks, limit)
+                return
+        yield members, blocks
+
+    def _read_people(
+        self, db: Database, snapshot: Snapshot, members: Array, blocks: Array
+    ) -> People | None:
+        stored, fixes = read_blocks(db, snapshot, blocks), int(blocks["block"]["fixes"].sum())
+        self.counts.blocks_read += len(blocks)
+        self.counts.fixes_read += fixes
+        if fixes > _FEW_FIXES * len(stored.legs) or len(stored.legs) > _LEGS_A_WINDOW * len(
+            members
+        ):
+            by_time = members[np.argsort(self.windows["last"][members] >> 8, kind="stable")]
+            keys = np.array(stored.legs["key"]), self.legs["key"][by_time]
+            stored = stored.take(
+                touching(boxes_of(stored.legs, 0), take(self.windows, by_time), keys)
+            )
+        if not len(legs := stored.legs):
+            return None
+        return gather_people(legs["key"], legs["first"], legs["fixes"], stored.decode().fixes)
+
+    def _match(self, members: Array, people: People) -> Matches:
+        legs, numbers = take(self.legs, members), self.units[members]
+        units = {number: self.open_unit(number) for number in np.unique(numbers).tolist()}
+        widest = max((unit.scoring for unit in units.values()), key=lambda scoring: scoring.metres)
+        grid = build_grid(people.fixes, people.bounds, widest.metres, widest.seconds)
+        cases = group_bounds(legs["case"])
+        for_threads = cases[pack(np.diff(cases), len(legs) / thread_count())]
+        work = [
+            (units[numbers[span.start]], legs[span])
+            for span in slices(np.union1d(for_threads, group_bounds(numbers)))
+        ]
+        found: list[Matches] = []
+        for matches, fates in in_threads(lambda item: _query(*item, people, grid), work):
+            found += matches
+            self.counts.fates.update(fates)
+        return join_matches(found)
+
+
+def join_matches(found: list[Matches]) -> Matches:
+    return Matches(
+        join([matches.cases for matches in found], CASE_ROWS),
+        join([matches.visits for matches in found], VISIT),
+        join([matches.intervals for matches in found], INTERVAL),
+    )
+
+
+def _query(
+    unit: UnitOfLegs, legs: Array, people: People, grid: Grid
+) -> tuple[list[Matches], Counter[Fate]]:
+    fates = Counter[Fate]()
+    return list(irq(unit.trajectories, legs, people, grid, unit.scoring, fates)), fates
+
+
+def _size(blocks: Array) -> int:
+    return int(blocks["block"]["fixes"].sum() + _FIXES_A_LEG * blocks["block"]["legs"].sum())
+
+
+def _halves(windows: Array) -> list[Array]:
+    """The positions of each half, cut across the axis on which the two will share the least."""
+    axes = (
+        windows["last"] / LONGEST_BREAK,
+        windows["west"] * (METRES_PER_UNIT / _BLOCK_METRES),
+        windows["south"] * (METRES_PER_UNIT / _BLOCK_METRES),
+    )
+    longest = max(axes, key=lambda axis: float(np.diff(np.percentile(axis, [25, 75]))[0]))
+    order = np.argpartition(longest, len(windows) // 2)
+    return [np.sort(half) for half in np.split(order, [len(windows) // 2])]

@@ -1,13 +1,15 @@
-"""A whole screening on demand: from a case list or a person to findings and a report."""
+"""A whole screening on demand: from a case list, a person or a place to findings and a report."""
 
 from __future__ import annotations
 
 import hashlib
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sicd_core.base.errors import InputError
+from sicd_core.casework.load import casework_for
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.pipeline.screening.stages import screen
@@ -51,10 +53,28 @@ def screen_person(
     return findings, _report(findings, settings, out, {"cases": 1, "start": start, "end": end})
 
 
+def screen_place(
+    case: Case, warnings: list[str], settings: Settings, out: Path | None
+) -> tuple[Findings, Path | None]:
+    """`case` and `warnings` are from `place_case`. The log gets neither its position nor name."""
+    start, end = (datetime.fromtimestamp(t or 0, UTC).isoformat() for t in (case.start, case.end))
+    audit.record(settings, "place", start=start, end=end, folder=out)
+    findings = screen([case], settings, "irq")
+    findings = replace(findings, warnings=(*warnings, *findings.warnings))
+    inputs = {"cases": 1, "start": start, "end": end}
+    return findings, _report(findings, settings, out, inputs, title=f"Who was at {case.case_id}")
+
+
 def _report(
-    findings: Findings, settings: Settings, out: Path | None, inputs: dict[str, Any]
+    findings: Findings,
+    settings: Settings,
+    out: Path | None,
+    inputs: dict[str, Any],
+    title: str | None = None,
 ) -> Path | None:
     if out is None:
         return None
     built_with = findings.counts["store"]["built_with"]
-    return write_report(findings, settings.replace(**built_with), out, inputs=inputs)
+    casework = casework_for(findings, settings)
+    settings = settings.replace(**built_with)
+    return write_report(findings, settings, out, title=title, inputs=inputs, casework=casework)

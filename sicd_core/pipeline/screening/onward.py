@@ -11,6 +11,8 @@ from sicd_core.model.findings import Findings
 from sicd_core.model.fixes import DAY
 from sicd_core.settings import Settings
 
+_PAIR = ["case_id", "person_id"]
+
 
 def trace_onward(
     findings: Findings, settings: Settings, screen: Callable[[int, list[Case]], Findings]
@@ -18,8 +20,7 @@ def trace_onward(
     """Add later generations. Each person is screened once, from their earliest exposure."""
     for generation in range(2, settings.generations + 1):
         contacts, cases = findings.contacts, findings.cases
-        exposed = contacts[~contacts["person_id"].isin(cases["person_id"])]
-        exposed = exposed.sort_values(["first_contact", "case_id"]).drop_duplicates("person_id")
+        exposed = _first_encounters(findings, settings)
         if exposed.empty:
             break
         if len(exposed) > settings.max_onward_cases:
@@ -29,7 +30,7 @@ def trace_onward(
                 "raise --max-onward-cases."
             )
         taken, onward, sources = set(cases["case_id"]), [], {}
-        for person, source, met in exposed[["person_id", "case_id", "first_contact"]].to_numpy():
+        for person, source, met in exposed[["person_id", "case_id", "start"]].to_numpy():
             case_id = person
             while case_id in taken:
                 case_id += "+"
@@ -47,9 +48,7 @@ def trace_onward(
         findings = replace(
             findings,
             contacts=_append(contacts, found.assign(generation=generation)),
-            episodes=_append(
-                findings.episodes, later.episodes.merge(found[["case_id", "person_id"]])
-            ),
+            episodes=_append(findings.episodes, later.episodes.merge(found[_PAIR])),
             cases=_append(
                 cases,
                 later.cases.assign(
@@ -61,6 +60,16 @@ def trace_onward(
             warnings=tuple(dict.fromkeys(findings.warnings + later.warnings)),
         )
     return findings
+
+
+def _first_encounters(findings: Findings, settings: Settings) -> pd.DataFrame:
+    """The earliest episode, estimated or not, of each contact to go on from who is no case yet."""
+    contacts = findings.contacts
+    wanted = ~contacts["person_id"].isin(findings.cases["person_id"])
+    if "contact_score" in contacts:
+        wanted &= contacts["contact_score"] >= settings.call_score
+    episodes = findings.episodes[[*_PAIR, "start"]].merge(contacts.loc[wanted, _PAIR])
+    return episodes.sort_values(["start", "case_id"]).drop_duplicates("person_id")
 
 
 def _append(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:

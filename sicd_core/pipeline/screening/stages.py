@@ -1,46 +1,57 @@
-"""Screening: plan the SFT, join each leaf, and merge. IRQ is the plan with a leaf for each case."""
+"""Screening: plan the leaves, join each of them, and merge."""
 
 from __future__ import annotations
 
 import shutil
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, join, load_arrays, save_arrays, take
-from sicd_core.engine.staging import StagedRun
+from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
-from sicd_core.index import sft
 from sicd_core.index.boxes import BOX
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
-from sicd_core.pipeline.screening import leaves
-from sicd_core.pipeline.screening.units import CaseUnit, group_cases
+from sicd_core.pipeline.screening import estimates
+from sicd_core.pipeline.screening.leaves import Leaf, LeafCounts, UnitOfLegs
+from sicd_core.pipeline.screening.merging import Merge
+from sicd_core.pipeline.screening.units import CaseUnit, UnitToRead, share_cases
 from sicd_core.privacy.pseudonyms import stored_case
-from sicd_core.query.merge import merge_leaves
-from sicd_core.query.records import CASE_LEG, Scoring
-from sicd_core.query.trajectories import COVERAGE, build_trajectories
+from sicd_core.query import irjq, irq
+from sicd_core.query.lemmas import Fate
+from sicd_core.query.records import CASE_LEG, Scoring, Trajectories
+from sicd_core.query.trajectories import COVERAGE, prepare
 from sicd_core.settings import Settings
 from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
-from sicd_core.store.scans import PackedLegs, check_element_count
+from sicd_core.store.scans import check_element_count
 
 Algorithm = Literal["irjq", "irq"]
 
-_FIXES_A_STRETCH = 64  # merging a stretch takes as much memory as reading a few dozen fixes
-
 
 @dataclass(frozen=True)
-class _Plan:
+class ScreeningPlan:
     algorithm: Algorithm
-    cases: list[Case]
+    cases: list[Case]  # by number
+    units: list[CaseUnit]
     coverage: Array
     leaves: int
     segments: int
+
+
+@dataclass(frozen=True)
+class JoinedLeaf:
+    """It is saved after the leaf's files, and so tells that they are whole."""
+
+    matches: list[str]  # a file for each chunk
+    estimated: list[str]
+    counts: LeafCounts
 
 
 def screen(cases: Sequence[Case], settings: Settings, algorithm: Algorithm = "irjq") -> Findings:
@@ -55,27 +66,35 @@ class Screening(StagedRun):
 
     kind = "screening"
 
-    def plan(self, cases: Sequence[Case], algorithm: Algorithm = "irjq") -> int:
-        """Segment the cases, and share their legs out. Returns the number of leaves."""
+    def plan(
+        self, cases: Sequence[Case], algorithm: Algorithm = "irjq", most_leaves: int | None = None
+    ) -> int:
+        """Segment the cases, and share their legs out. Returns the number of leaves.
+
+        `most_leaves` is for a caller to whom a leaf is costly. The settings win over it.
+        """
         with connect(self.settings) as db:
             self._lease(db)
-        return self._plan([stored_case(case, self.settings) for case in cases], algorithm)
+        stored = [
+            replace(case, person_id="") if case.place else stored_case(case, self.settings)
+            for case in cases
+        ]
+        return self._make_plan(stored, algorithm, most_leaves)
 
     def join_leaf(self, number: int) -> None:
-        self._each("Joining", self._join_leaf, [number])
+        run_units(self.settings, "Joining", self._join_leaf, [number])
 
     def join_leaves(self, count: int) -> None:
-        self._each("Joining leaves", self._join_leaf, range(count))
+        run_units(self.settings, "Joining leaves", self._join_leaf, range(count))
 
     def merge(self) -> dict[str, Any]:
         """Conclude, and keep the findings for a later process. Returns their counts."""
         findings = self.conclude()
-        self._keep("findings", findings)
+        self._findings.save(findings)
         return findings.counts
 
     def findings(self) -> Findings:
-        findings: Findings = self._recall("findings")
-        return findings
+        return self._findings.load()
 
     def conclude(self) -> Findings:
         """Merge the leaves, all of which must have been joined, and trace onward."""
@@ -83,85 +102,151 @@ class Screening(StagedRun):
 
         return trace_onward(self._merge(), self.settings, self._screen_generation)
 
+    def windows(self, leaf: int) -> Array:
+        """The boxes in which a leaf reads the store for its recorded values."""
+        windows: Array = load_arrays(self.output(_leaf_file(leaf)))["windows"]
+        return windows.copy()
+
+    @property
+    def _plan(self) -> Kept[ScreeningPlan]:
+        return Kept(self, "plan")
+
+    @property
+    def _findings(self) -> Kept[Findings]:
+        return Kept(self, "findings")
+
+    def _joined(self, leaf: int) -> Kept[JoinedLeaf]:
+        return Kept(self, f"leaves/{leaf}.joined")
+
     def _screen_generation(self, generation: int, cases: list[Case]) -> Findings:
         later = Screening(self.settings, self.name)
         later.folder = self.folder / f"generation-{generation}"
-        later._keep("snapshot", self.snapshot)
-        later.join_leaves(later._plan(cases, "irjq"))
+        later._leased.save(self.snapshot)
+        later.join_leaves(later._make_plan(cases, "irjq", None))
         return later._merge()
 
-    def _each(self, stage: str, work: Any, pieces: Sequence[Any]) -> list[Any]:
-        return run_units(self.settings, stage, work, pieces)
-
-    def _plan(self, cases: list[Case], algorithm: Algorithm) -> int:
-        for name in ("groups", "leaves"):
+    def _make_plan(self, cases: list[Case], algorithm: Algorithm, most_leaves: int | None) -> int:
+        for name in ("units", "leaves"):
             shutil.rmtree(self.folder / name, ignore_errors=True)
         snapshot = self.snapshot
         settings = snapshot.settle(self.settings)
         with connect(settings) as db:
             check_element_count(db, snapshot)
-            cases, groups = group_cases(db, snapshot, cases, settings)
-        coverage = self._each("Reading cases", partial(self._read_group, settings), groups)
-        files = [load_arrays(self._output(f"groups/{group.number}")) for group in groups]
-        legs = join([file["legs"] for file in files], CASE_LEG)
-        boxes = join([file["boxes"] for file in files], BOX)
-        if algorithm == "irq":
-            members = np.split(np.arange(len(legs)), group_bounds(legs["case"])[1:])[:-1]
-        else:
-            work = sft.estimate_work(boxes, legs["fixes"])
-            members = sft.build_leaves(
-                boxes, work, *leaf_limits(settings, work.sum()), settings.sft_resolution
-            )
-        for number, rows in enumerate(members):
-            path = self.folder / f"leaves/{number}.legs"
-            save_arrays(path, legs=take(legs, rows), boxes=take(boxes, rows))
-        segments = int(legs["segments"].sum())
-        self._keep(
-            "plan", _Plan(algorithm, cases, join(coverage, COVERAGE), len(members), segments)
+            cases, to_read = share_cases(db, snapshot, cases, settings)
+        coverage = run_units(settings, "Reading cases", partial(self._read_unit, settings), to_read)
+        units = [each.unit for each in to_read]
+        files = [load_arrays(self._unit_file(unit.number)) for unit in units]
+        leaves = self._share_out(files, algorithm, most_leaves)
+        segments = sum(len(file["segments"]) for file in files)
+        self._plan.save(
+            ScreeningPlan(algorithm, cases, units, join(coverage, COVERAGE), leaves, segments)
         )
+        return leaves
+
+    def _read_unit(self, settings: Settings, to_read: UnitToRead) -> Array:
+        """Stage a unit's trajectories, and return the COVERAGE of its cases."""
+        with connect(settings) as db:
+            fixes, bounds = to_read.read(db, self.snapshot)
+        unit, planned = to_read.unit, estimates.Planned.nothing()
+        if settings.bridge:
+            planned = estimates.plan(unit.cases, fixes, bounds, settings)
+        own = prepare(unit.cases, fixes, bounds, settings, Scoring.of(settings, unit.place))
+        if planned.covered_hours is not None:
+            own.coverage["hours"] = planned.covered_hours
+        save_arrays(
+            self.folder / f"units/{unit.number}",
+            **own.trajectories._asdict(),
+            legs=own.legs,
+            windows=own.windows,
+            planned=planned.rows,
+            boxes=planned.boxes,
+            work=planned.work.astype(float),
+        )
+        return own.coverage
+
+    def _unit_file(self, number: int) -> Path:
+        return self.output(f"units/{number}")
+
+    def _share_out(
+        self, files: list[dict[str, Array]], algorithm: Algorithm, most_leaves: int | None
+    ) -> int:
+        """Stage each leaf's legs, and what it is to estimate. Returns the number of leaves."""
+
+        def whole(name: str, dtype: np.dtype[Any]) -> Array:
+            return join([file[name] for file in files], dtype)
+
+        legs, planned = whole("legs", CASE_LEG), whole("planned", estimates.PLANNED)
+        units = np.repeat(np.arange(len(files)), [len(file["legs"]) for file in files])
+        boxes = join([file[name] for name in ("windows", "boxes") for file in files], BOX)
+        if algorithm == "irq":
+            members = irq.share_out(np.append(legs["case"], planned["case"]))
+        else:
+            sizes = np.append(legs["fixes"], whole("work", np.dtype(float)))
+            limits = partial(leaf_limits, self.settings, most=most_leaves)
+            members = irjq.share_out(boxes, sizes, limits, self.settings.sft_resolution)
+        for number, rows in enumerate(members):
+            of_legs, of_planned = rows[rows < len(legs)], rows[rows >= len(legs)]
+            save_arrays(
+                self.folder / _leaf_file(number),
+                legs=take(legs, of_legs),
+                windows=take(boxes, of_legs),
+                units=units[of_legs],
+                planned=take(planned, of_planned - len(legs)),
+                boxes=take(boxes, of_planned),
+            )
         return len(members)
 
-    def _read_group(self, settings: Settings, group: CaseUnit) -> Array:
-        with connect(settings) as db:
-            bounds, fixes = Rosters(db, self.snapshot).fixes(group.entries)
-        found = build_trajectories(fixes, bounds[group.bounds], group.cases, settings)
-        found.legs["group"] = group.number
-        path = self.folder / f"groups/{group.number}"
-        save_arrays(path, encoded=found.encoded, legs=found.legs, boxes=found.boxes)
-        return found.coverage
-
     def _join_leaf(self, number: int) -> None:
-        leaf = load_arrays(self._output(f"leaves/{number}.legs"))
-        groups = leaf["legs"]["group"]
-        encoded = {
-            group: load_arrays(self._output(f"groups/{group}"))["encoded"].data
-            for group in np.unique(groups).tolist()
-        }
-        with connect(self.settings) as db:
-            stretches, counts = leaves.join_leaf(
-                db,
-                self.snapshot,
-                PackedLegs(leaf["legs"], groups, encoded),
-                leaf["boxes"],
-                Scoring.of(self.settings),
-                self.settings.chunk_fixes,
-            )
-        self._keep(f"leaves/{number}.counts", counts)
-        save_arrays(self.folder / f"leaves/{number}.stretches", stretches=stretches)
+        staged = load_arrays(self.output(_leaf_file(number)))
+        settings, snapshot, units = self.settings, self.snapshot, self._plan.load().units
+
+        def open_unit(unit: int) -> UnitOfLegs:
+            file = load_arrays(self._unit_file(unit))
+            own = Trajectories(file["fixes"], file["segments"])
+            return UnitOfLegs(own, Scoring.of(settings, units[unit].place))
+
+        leaf = Leaf(staged["legs"], self.windows(number), staged["units"], open_unit)
+        joined = JoinedLeaf([], [], leaf.counts)
+        with connect(settings) as db:
+            for chunk, (keys, matches) in enumerate(leaf.join(db, snapshot, settings.chunk_fixes)):
+                joined.matches.append(f"leaves/{number}.{chunk}.matches")
+                save_arrays(self.folder / joined.matches[-1], keys=keys, **matches._asdict())
+            if len(staged["planned"]):
+                rows, boxes = staged["planned"].copy(), staged["boxes"].copy()
+                found = estimates.join_leaf(db, snapshot, rows, boxes, snapshot.settle(settings))
+                bounds = group_bounds(found["case"])
+                joined.estimated.append(f"leaves/{number}.estimated")
+                path = self.folder / joined.estimated[-1]
+                save_arrays(path, estimated=found, cases=found["case"][bounds[:-1]], bounds=bounds)
+        self._joined(number).save(joined)
 
     def _merge(self) -> Findings:
         from sicd_core.pipeline.screening.assemble import assemble
 
-        plan: _Plan = self._recall("plan")
-        counts, found = Counter[str](), []
-        for number in range(plan.leaves):
-            found.append(load_arrays(self._output(f"leaves/{number}.stretches"))["stretches"])
-            counts.update(self._recall(f"leaves/{number}.counts"))
-        most_stretches = self.settings.chunk_fixes // _FIXES_A_STRETCH + 1
-        merged = merge_leaves(found, len(plan.cases), Scoring.of(self.settings), most_stretches)
-        figures = {"algorithm": plan.algorithm, "leaves": plan.leaves, "segments": plan.segments}
+        plan = self._plan.load()
+        leaves = [self._joined(number).load() for number in range(plan.leaves)]
+        matches = [self.output(name) for leaf in leaves for name in leaf.matches]
+        estimated = [self.output(name) for leaf in leaves for name in leaf.estimated]
+        merged = Merge(matches, estimated, self._unit_file, self.settings).listed(plan.units)
+        counts = _counts(plan, [leaf.counts for leaf in leaves])
         with connect(self.settings) as db:
             rosters = Rosters(db, self.snapshot)
-            return assemble(
-                rosters, plan.cases, plan.coverage, merged, figures, counts, self.settings
-            )
+            return assemble(rosters, plan.cases, plan.coverage, merged, counts, self.settings)
+
+
+def _leaf_file(number: int) -> str:
+    return f"leaves/{number}.legs"
+
+
+def _counts(plan: ScreeningPlan, leaves: list[LeafCounts]) -> dict[str, Any]:
+    fates = sum((leaf.fates for leaf in leaves), Counter[Fate]())
+    return {
+        "algorithm": plan.algorithm,
+        "leaves": plan.leaves,
+        "segments": plan.segments,
+        "blocks_read": sum(leaf.blocks_read for leaf in leaves),
+        "fixes_read": sum(leaf.fixes_read for leaf in leaves),
+        "candidates": fates.total(),
+        "scored": fates[Fate.SCORED],
+        "pruned": {fate.name.lower(): fates[fate] for fate in Fate if fate != Fate.SCORED},
+    }

@@ -1,0 +1,128 @@
+"""An index in memory of people's fixes, by time slot and cell.
+
+A sparse phone's leg has a box that is mostly empty, so a leaf finds its candidates here instead.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.base.counting import grouped
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap
+
+# One person's successive fixes start:stop in one slot and cell, and their box.
+ENTRY = np.dtype(
+    [
+        *((edge, "i4") for edge in ("west", "south", "east", "north")),
+        *((time, "u4") for time in ("first", "last")),
+        *((field, "i4") for field in ("person", "start", "stop")),
+    ]
+)
+
+_COLUMNS = 1024  # cells this many apart in longitude share a bucket
+_LEAST_METRES, _LEAST_SECONDS = 25, 60  # finer cells would only cut dense tracks up
+
+
+class Cells(NamedTuple):
+    """The size of a cell, as the bits that are dropped from each coordinate."""
+
+    lon_bits: int
+    lat_bits: int
+    time_bits: int
+    mask: int = 0  # of the hash of a slot and a row of cells
+
+    @classmethod
+    def suiting(cls, metres: float, seconds: int, lat: int) -> "Cells":
+        """Cells about as large as a window that reaches this far from a point at `lat`."""
+        height = 2 * max(metres, _LEAST_METRES) / METRES_PER_UNIT
+        width = height / max(math.cos(lat * RADIANS_PER_UNIT), 0.01)
+        sizes = width, height, 2 * max(seconds, _LEAST_SECONDS)
+        lon_bits, lat_bits, time_bits = (round(math.log2(size)) for size in sizes)
+        return cls(lon_bits, lat_bits, time_bits)
+
+
+class Grid(NamedTuple):
+    """A hash table, in which the cells of one slot and row lie side by side."""
+
+    cells: Cells
+    entries: Array  # ENTRY, by bucket
+    bounds: Array  # of each bucket's entries
+
+
+def build_grid(fixes: Array, bounds: Array, metres: float, seconds: int) -> Grid:
+    """Index each person's `fixes[bounds[i]:bounds[i + 1]]`, for windows of about this reach."""
+    lat = int(np.median(fixes["lat"][:: len(fixes) // 99 + 1]))
+    cells = Cells.suiting(metres, seconds, lat)
+    entries, buckets = np.empty(len(fixes), ENTRY), np.empty(len(fixes), np.int32)
+    entries = entries[: _enter(fixes, bounds, cells, entries)]
+    cells = cells._replace(mask=(1 << len(entries).bit_length()) - 1)
+    _hash(entries, cells, buckets)
+    return Grid(cells, *grouped(entries, buckets[: len(entries)], cells.mask + _COLUMNS))
+
+
+@kernel
+def _enter(fixes: Array, bounds: Array, cells: Cells, entries: Array) -> int:
+    count = 0
+    for person in range(len(bounds) - 1):
+        start, stop = bounds[person], bounds[person + 1]
+        while start < stop:
+            head, end = fixes[np.uint64(start)], start + 1
+            west, south, east, north, last = head.lon, head.lat, head.lon, head.lat, head.time
+            while end < stop:
+                fix = fixes[np.uint64(end)]
+                moved = (fix.lon ^ west) >> cells.lon_bits | (fix.lat ^ south) >> cells.lat_bits
+                if moved | (fix.time ^ last) >> cells.time_bits:
+                    break
+                west, east = min(west, fix.lon), max(east, fix.lon)
+                south, north = min(south, fix.lat), max(north, fix.lat)
+                last, end = fix.time, end + 1
+            entry = entries[np.uint64(count)]
+            entry.west, entry.south, entry.east, entry.north = west, south, east, north
+            entry.first, entry.last = head.time, last
+            entry.person, entry.start, entry.stop = person, start, end
+            start, count = end, count + 1
+    return count
+
+
+@inline
+def _first_bucket(cells: Cells, slot: int, row: int) -> int:
+    return (slot * 0x2545F4914F6CDD1D + row * 0x1E3779B97F4A7C15) >> 32 & cells.mask
+
+
+@kernel
+def _hash(entries: Array, cells: Cells, buckets: Array) -> None:
+    for n in range(len(entries)):
+        entry = entries[n]
+        slot, row = np.int64(entry.first) >> cells.time_bits, entry.south >> cells.lat_bits
+        buckets[n] = _first_bucket(cells, slot, row) + (entry.west >> cells.lon_bits) % _COLUMNS
+
+
+@inline
+def slots_of(grid: Grid, window: Record) -> range:
+    return range(window.first >> grid.cells.time_bits, (window.last >> grid.cells.time_bits) + 1)
+
+
+@inline
+def rows_of(grid: Grid, window: Record) -> range:
+    return range(window.south >> grid.cells.lat_bits, (window.north >> grid.cells.lat_bits) + 1)
+
+
+@inline
+def search_row(grid: Grid, window: Record, slot: int, row: int, hits: Array) -> int:
+    """List the entries of a slot and row that overlap a window, and return how many they are.
+
+    Entries of other rows that overlap it may be listed too.
+    """
+    west, east = window.west >> grid.cells.lon_bits, window.east >> grid.cells.lon_bits
+    if west // _COLUMNS != east // _COLUMNS:
+        west, east = 0, _COLUMNS - 1
+    first, count = _first_bucket(grid.cells, slot, row), 0
+    start = grid.bounds[np.uint64(first + west % _COLUMNS)]
+    for n in range(start, grid.bounds[np.uint64(first + east % _COLUMNS + 1)]):
+        # With no branch, since a processor cannot predict which overlap.
+        hits[np.uint64(count)] = n
+        count += boxes_overlap(window, grid.entries[np.uint64(n)])
+    return count

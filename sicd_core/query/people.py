@@ -1,0 +1,48 @@
+"""The people near a leaf's cases: their stored legs, put back together by person and time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, bounds_of
+from sicd_core.base.compiled import kernel
+from sicd_core.model.tracks import LEAD
+
+UNLED = 128  # flags a fix that follows a long silence or a jump, and has no lead
+
+
+class People(NamedTuple):
+    """Person i has the key `keys[i]` and `fixes[bounds[i]:bounds[i + 1]]`. Keys and times rise.
+
+    Where some of a person's fixes are left out, the last of those is there as a LEAD copy.
+    """
+
+    keys: Array
+    bounds: Array
+    fixes: Array
+
+
+def gather_people(keys: Array, times: Array, sizes: Array, fixes: Array) -> People:
+    """From decoded legs: each one's key, first time and number of fixes, and all their fixes."""
+    distinct, people = np.unique(keys, return_inverse=True)
+    order = np.argsort(people << 32 | times)
+    found = People(distinct, np.zeros(len(distinct) + 1, np.int64), np.empty_like(fixes))
+    _gather(order, people, bounds_of(sizes), fixes, found)
+    return found._replace(fixes=found.fixes[: found.bounds[-1]])
+
+
+@kernel
+def _gather(order: Array, people: Array, bounds: Array, fixes: Array, found: People) -> None:
+    count, person = 0, -1
+    for leg in order:
+        start, begun = bounds[leg], count
+        led = fixes[start]["flags"] & LEAD
+        if led and people[leg] == person and found.fixes[count - 1].time >= fixes[start].time:
+            start += 1
+        for row in range(start, bounds[leg + 1]):
+            found.fixes[np.uint64(count)] = fixes[np.uint64(row)]
+            count += 1
+        if not led:
+            found.fixes[begun]["flags"] |= UNLED
+        person = people[leg]
+        found.bounds[person + 1] = count

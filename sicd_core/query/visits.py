@@ -1,0 +1,111 @@
+"""Visits: a pair's matches, joined for as long as the two are not seen to part.
+
+Two successive matches belong to one visit if they are at most LONGEST_EXPOSED_GAP apart. They
+also do after a break of up to LONGEST_BREAK, if neither phone reported from elsewhere in it. That
+depends on the two tracks alone, so the visits that leaves cut up join to the same whole ones.
+"""
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.geo import Record, arc_metres, haversine
+from sicd_core.model.tracks import LEAD
+from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
+from sicd_core.query.people import UNLED
+
+LONGEST_BREAK = 3 * 3600
+PARTING_METRES = 150.0  # beyond θd: a phone at rest seldom strays so far
+MILLIMETRES = 1000  # distances are added as whole numbers, which any order sums alike
+
+# A visit, or as much of it as lies in one leaf. Fixes are given as rows of the case's.
+VISIT = np.dtype(
+    [
+        ("person", "i4"),
+        ("first", "i4"),  # the first matched fix
+        ("last", "i4"),
+        ("nearest", "i4"),
+        ("since", "u4"),  # an earlier match from this time on belongs to the same visit
+        ("matched", "i4"),
+        ("identical", "i4"),  # matched in the same second at the same coordinates
+        ("exposure", "i4"),  # seconds
+        ("intervals", "i4"),  # how many INTERVAL rows hold that exposure
+        ("closest", "i4"),  # millimetres
+        ("distances", "i8"),  # millimetres, summed over the matched fixes
+        ("shares", "i8"),  # of the infected rate
+        ("stated", "?"),  # a stated stay on either side gave a match
+    ]
+)
+
+
+@kernel
+def settle(fixes: Array, segments: Array, cases: Array, metres: float) -> None:
+    """Fill in since when the case of each segment has stayed within `metres` of its middle fix."""
+    for n in range(len(segments)):
+        segment, earliest = segments[n], n
+        here = fixes[(segment.start + segment.stop) // 2]
+        oldest = fixes[segment.start].time - LONGEST_BREAK
+        while earliest and cases[earliest - 1] == cases[n]:
+            before = segments[earliest - 1]
+            if fixes[before.stop - 1].time < oldest:
+                break
+            there = fixes[(before.start + before.stop) // 2]
+            if arc_metres(haversine(here, segment.cos_lat, segment.sin_lat, there)) > metres:
+                break
+            earliest -= 1
+        segment.settled = max(fixes[segments[earliest].start].time, oldest)
+
+
+@inline
+def together_since(
+    fix: Record,
+    cos_lat: float,
+    sin_lat: float,
+    settled: int,
+    theirs: Array,
+    row: int,
+    metres: float,
+) -> int:
+    """The earliest time of a match that belongs to one visit with that of `fix` and `theirs[row]`.
+
+    The case has stayed at the place since `settled`. `theirs` has all of the person's fixes
+    within `metres` of it since then, each after the fix before it or a LEAD copy of that.
+    """
+    anyway, earliest = fix.time - LONGEST_EXPOSED_GAP, max(settled, fix.time - LONGEST_BREAK)
+    if earliest >= anyway:
+        return anyway
+    while theirs[row].time > earliest:
+        other = theirs[row]
+        if other["flags"] & (LEAD | UNLED):
+            return min(other.time, anyway)
+        if arc_metres(haversine(fix, cos_lat, sin_lat, other)) > metres:
+            return min(other.time, anyway)
+        row -= 1
+    return earliest
+
+
+@inline
+def open_visit(visit: Record, person: int, row: int, since: int) -> None:
+    visit.person, visit.first, visit.since = person, row, since
+    visit.matched = visit.identical = visit.exposure = visit.intervals = 0
+    visit.closest, visit.distances, visit.shares, visit.stated = 2**31 - 1, 0, 0, False
+
+
+@inline
+def add_match(visit: Record, row: int, share: int, metres: float) -> None:
+    distance = int(metres * MILLIMETRES + 0.5)
+    visit.nearest = row if distance < visit.closest else visit.nearest
+    visit.last, visit.closest = row, min(visit.closest, distance)
+    visit.matched += 1
+    visit.distances += distance
+    visit.shares += share
+
+
+@inline
+def extend_visit(visit: Record, later: Record) -> None:
+    visit.nearest = later.nearest if later.closest < visit.closest else visit.nearest
+    visit.last, visit.closest = later.last, min(visit.closest, later.closest)
+    visit.matched += later.matched
+    visit.exposure += later.exposure
+    visit.distances += later.distances
+    visit.stated |= later.stated
