@@ -40,7 +40,7 @@ class Candidates(NamedTuple):
     probes: Array
 
 
-class _Search(NamedTuple):
+class _LookUp(NamedTuple):
     probes: Array
     windows: Array  # the BOX of each probe's range
     selves: Array  # each case's own number among the people, or -1
@@ -58,7 +58,7 @@ def find_candidates(
     )
     probes, windows = probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
     hits = np.empty(len(grid.entries) + 1, np.int32)
-    search = _Search(probes, windows, selves, hits, np.zeros(people, np.int32))
+    search = _LookUp(probes, windows, selves, hits, np.zeros(people, np.int32))
     bounds, done, room = group_bounds(probes["query"]), 0, _MEETINGS_AT_ONCE
     while done < len(bounds) - 1:
         meetings, met = np.empty(room + people, MEETING), np.empty(room + people, np.int32)
@@ -122,7 +122,7 @@ def _fill_box(fixes: Array, width: int, height: int, box: Record) -> int:
 
 @kernel
 def _meet(
-    grid: Grid, search: _Search, bounds: Array, room: int, meetings: Array, met: Array
+    grid: Grid, search: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
 ) -> tuple[int, int]:
     """Write the meetings of the cases whose probes have these bounds, and whom each is with.
 
@@ -142,7 +142,7 @@ def _meet(
 
 @inline
 def _look_up(
-    grid: Grid, search: _Search, probe: int, meetings: Array, met: Array, count: int
+    grid: Grid, search: _LookUp, probe: int, meetings: Array, met: Array, count: int
 ) -> int:
     """Add a probe's meetings, one for each person in its window. Returns the new count."""
     window, oneself, first = search.windows[probe], search.selves[search.probes[probe].query], count

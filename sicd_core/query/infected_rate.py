@@ -8,12 +8,10 @@
 
 So the rate is a sum with one term, a *share*, for each matched fix. Shares are whole numbers of a
 tiny unit, so that they add up to the same rate in any order and across any leaves.
+`scoring` is a `records.Scoring`.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,9 +27,6 @@ from sicd_core.model.geo import (
 )
 from sicd_core.model.tracks import LEAD
 
-if TYPE_CHECKING:
-    from sicd_core.query.records import Scoring
-
 SHARE_UNIT = 2.0**-62
 UNMATCHED = -1
 
@@ -41,7 +36,7 @@ _FLAT = 0.999 * RADIANS_PER_UNIT**2 / 4  # sin²(x / 2) > 0.999·x² / 4 for x u
 
 @inline
 def st_cor(
-    fix: Record, cos_lat: float, sin_lat: float, theirs: Array, later: int, scoring: Scoring
+    fix: Record, cos_lat: float, sin_lat: float, theirs: Array, later: int, scoring: Record
 ) -> tuple[float, float, int]:
     """Equation 1. Returns it, the metres to the fix that gives it, and that fix's row or UNMATCHED.
 
@@ -72,14 +67,14 @@ def st_cor(
 
 
 @inline
-def _east_scale(cos_lat: float, scoring: Scoring) -> float:
+def _east_scale(cos_lat: float, scoring: Record) -> float:
     """A weight of squared longitudes with which a flat map never overstates a distance in range."""
     angle = scoring.metres * (1 / EARTH_RADIUS)
     return _FLAT * cos_lat * (cos_lat - angle) if cos_lat > 21 * angle else 0.0
 
 
 @inline
-def st_dist(metres: float, delay: np.uint64, scoring: Scoring) -> float:
+def st_dist(metres: float, delay: np.uint64, scoring: Record) -> float:
     """Equation 2, for two fixes this far apart in space and in seconds."""
     return scoring.space_weight * math.exp(-metres / scoring.metres) + scoring.time_terms[delay]
 
