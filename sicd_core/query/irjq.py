@@ -23,8 +23,8 @@ from sicd_core.query.visits import MILLIMETRES, VISIT, extend_visit
 Limits = Callable[[float], tuple[float, int]]  # the leaf size and the most leaves, for some work
 
 
-class Source(IntEnum):
-    """What an episode rests on."""
+class Grounds(IntEnum):
+    """What a pair's listing, or an episode, rests on."""
 
     RECORDED = 0
     STATED = 1
@@ -193,4 +193,4 @@ def _describe(visit: Record, fixes: Array, episode: Record) -> None:
     episode.exposure, episode.matched = visit.exposure, visit.matched
     episode.closest_m = visit.closest / MILLIMETRES
     episode.mean_m = visit.distances / visit.matched / MILLIMETRES
-    episode.source = Source.STATED.value if visit.stated else Source.RECORDED.value
+    episode.source = Grounds.STATED.value if visit.stated else Grounds.RECORDED.value

@@ -17,7 +17,7 @@ from sicd_core.model.fixes import DAY
 from sicd_core.model.tracks import person_keys
 from sicd_core.pipeline.screening import estimates
 from sicd_core.pipeline.screening.columns import Columns, Listed
-from sicd_core.query.irjq import Source
+from sicd_core.query.irjq import Grounds
 from sicd_core.settings import Settings
 from sicd_core.store.codec import DamagedStore
 from sicd_core.store.rosters import Rosters
@@ -88,7 +88,7 @@ def _first_by_rate(cases: Array, rates: Array, count: int) -> Array:
 
 
 def _typed(name: str, values: Array) -> Any:
-    labels: dict[str, type[IntEnum]] = {"basis": Source, "source": Source, **estimates.LABELS}
+    labels: dict[str, type[IntEnum]] = {"basis": Grounds, "source": Grounds, **estimates.LABELS}
     if name in _TIMES:
         return pd.array(values.astype(np.int64, copy=False), pd.DatetimeTZDtype("s", "UTC"))
     if name in labels:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, spread, take
 from sicd_core.model.fixes import UNITS_PER_DEGREE
-from sicd_core.query.irjq import Recorded, Source
+from sicd_core.query.irjq import Recorded, Grounds
 
 Columns = dict[str, Array]
 
@@ -34,7 +34,7 @@ def recorded_columns(recorded: Recorded, wanted: Array) -> Listed:
             "peak_24h_minutes": pairs["peak"] / 60,
             "first_contact": pairs["first"],
             "last_contact": pairs["last"],
-            "basis": np.where(pairs["listed"], Source.RECORDED, Source.ESTIMATED),
+            "basis": np.where(pairs["listed"], Grounds.RECORDED, Grounds.ESTIMATED),
             "matched_fixes": pairs["matched"].astype(np.int64),
             "identical_fixes": pairs["identical"].astype(np.int64),
         },
