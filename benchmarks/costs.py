@@ -11,12 +11,10 @@ import numpy as np
 from benchmarks import peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
 from benchmarks.measure import Figures, duration, ratio, timed
-from sicd_core.base.arrays import Array, join, load_arrays, pack, slices
+from sicd_core.base.arrays import Array, join, pack, slices
 from sicd_core.base.compiled import in_threads
-from sicd_core.index.boxes import widen
 from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.pipeline.screening.stages import Screening, screen
-from sicd_core.query.records import Scoring
 from sicd_core.readers import read_cases
 from sicd_core.report import write_report
 from sicd_core.settings import load_settings
@@ -59,12 +57,11 @@ def floor(lab: Lab) -> Figures:
 
 
 def _read_candidates_once(run: Screening, leaves: int) -> tuple[float, int]:
-    scoring, snapshot = Scoring.of(run.settings), run.snapshot
+    snapshot = run.snapshot
     with connect(run.settings) as db:
 
         def blocks_of(leaf: int) -> Array:
-            boxes = load_arrays(run.folder / f"leaves/{leaf}.legs")["boxes"].copy()
-            return find_blocks(db, snapshot, widen(boxes, scoring.metres, scoring.seconds), 0)
+            return find_blocks(db, snapshot, run.windows(leaf), 0)
 
         def read(some: slice) -> int:
             return int(read_blocks(db, snapshot, blocks[some]).legs["fixes"].sum())

@@ -20,29 +20,34 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 5
 
-_out = click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for the report.",
-)
+_FOLDER, _OUT_HELP = click.Path(file_okay=False, path_type=Path), "The folder for the report."
+_out = click.option("--out", required=True, type=_FOLDER, help=_OUT_HELP)
 _OFFERED = (ScoringSettings, TracingSettings, CaseSettings, TextSettings, ReportSettings)
 
 
 @click.command()
 @click.argument("cases", type=click.Path(dir_okay=False, path_type=Path))
-@_out
+@click.option("--out", type=_FOLDER, help=_OUT_HELP)
+@click.option("--dry-run", is_flag=True, help="Show how the file is read, and screen nobody.")
 @with_settings(*_OFFERED, EngineSettings)
-def screen(cases: Path, out: Path, settings: Settings) -> None:
+def screen(cases: Path, out: Path | None, dry_run: bool, settings: Settings) -> None:
     """Find the contacts of every case in a file (the paper's IRJQ).
 
     CASES has a person_id column. It may have case_id, and either start and end, or onset_date,
     test_date and isolation_date.
     """
+    if dry_run:
+        from sicd_core.cli.reading import dry_run_cases
+
+        dry_run_cases(cases, settings)
+        return
+    if out is None:
+        raise click.UsageError("Missing option '--out'.")
     with working(settings):
+        from sicd_core.cli.reading import show_columns
         from sicd_core.pipeline.screening.on_demand import screen_cases
 
-        findings, page = screen_cases(cases, settings, out)
+        findings, page = screen_cases(cases, settings, out, show_columns)
     _conclude(findings, page)
 
 

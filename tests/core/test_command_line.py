@@ -119,7 +119,7 @@ def test_a_password_is_never_shown(sicd, monkeypatch):
 
 
 def test_the_documented_python_example_runs(home, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/operator/commands.md").read_text(encoding="utf-8")
     exec(page.split("```python")[1].split("```")[0], {})
     assert capsys.readouterr().out.split()[-3:] == ["007", "008", "30.0"]
 

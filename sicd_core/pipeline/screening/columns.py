@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, spread, take
 from sicd_core.model.fixes import UNITS_PER_DEGREE
-from sicd_core.query.irjq import Recorded, Grounds
+from sicd_core.query.irjq import Grounds, Recorded
 
 Columns = dict[str, Array]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,7 +15,7 @@ from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.pipeline.screening.stages import screen
 from sicd_core.privacy import audit
-from sicd_core.readers import parse_time, read_cases, tidy_id
+from sicd_core.readers import CaseList, parse_time, read_cases, tidy_id
 from sicd_core.report import write_report
 from sicd_core.settings import Settings
 
@@ -23,10 +24,14 @@ if TYPE_CHECKING:
 
 
 def screen_cases(
-    source: Path | pd.DataFrame, settings: Settings, out: Path | None
+    source: Path | pd.DataFrame,
+    settings: Settings,
+    out: Path | None,
+    once_read: Callable[[CaseList], None] = lambda listed: None,
 ) -> tuple[Findings, Path | None]:
     """The findings and, if there is a folder for it, the report's file to open first."""
     listed = read_cases(source, settings)
+    once_read(listed)
     findings = screen(listed.cases, settings)
     findings = replace(findings, warnings=(*listed.warnings, *findings.warnings))
     inputs: dict[str, Any] = {"cases": len(listed.cases)}
