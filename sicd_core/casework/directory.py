@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from sicd_core.casework.fields import checked_text
 from sicd_core.casework.ids import stored_person
@@ -23,7 +24,11 @@ def checked_details(name: str, phone: str) -> Details:
 
 
 def add_details(
-    people: Mapping[str, Details], settings: Settings, *, actor: str | None = None
+    people: Mapping[str, Details],
+    settings: Settings,
+    *,
+    source: Path | None = None,
+    actor: str | None = None,
 ) -> int:
     """Return how many people were new or changed. An empty detail leaves the stored one."""
     given = {stored_person(id_, settings): checked_details(*one) for id_, one in people.items()}
@@ -33,7 +38,8 @@ def add_details(
             id_: Details(*(new or old for new, old in zip(one, known.get(id_, one), strict=True)))
             for id_, one in given.items()
         }
-        audit.record(settings, "import directory", actor, people=len(merged))
+        sources = [source] if source else None
+        audit.record(settings, "import directory", actor, people=len(merged), sources=sources)
         # With the id in it, two people's equal details are not equal once encrypted.
         texts = {id_: sealed(_as_text(id_, one), settings) for id_, one in merged.items()}
         stored.put(db, texts, time.time())

@@ -34,3 +34,10 @@ def split_case_id(case_id: str) -> tuple[str, str]:
     """A person's second case is by default ID#2. This gives ID and #2."""
     stem, number = _NUMBERED.findall(case_id)[0]
     return stem, number
+
+
+def some_ids(ids: Iterable[str], most: int = 10) -> str:
+    """For a message."""
+    distinct = list(dict.fromkeys(ids))
+    more = len(distinct) - most
+    return ", ".join(distinct[:most]) + (f" and {more:,} more" if more > 0 else "")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sicd_core.casework.directory import look_up
@@ -34,4 +35,6 @@ def load_casework(
 def casework_for(findings: Findings, settings: Settings, also: Iterable[str] = ()) -> Casework:
     """`also` are people who are not in the findings, and whom the report may have to name."""
     people = {*findings.contacts.person_id.unique(), *findings.cases.person_id, *also}
-    return load_casework(settings, case_ids=findings.cases.case_id, people=people)
+    casework = load_casework(settings, case_ids=findings.cases.case_id, people=people)
+    # A case that was screened was vouched for, whatever the register says.
+    return replace(casework, ruled_out=casework.ruled_out - {*findings.cases.case_id})

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import cast
 
 from sicd_core.casework.fields import FieldError, checked_id, checked_text
-from sicd_core.casework.ids import by_key, case_key, stored_person
+from sicd_core.casework.ids import by_key, case_key, some_ids, stored_person
+from sicd_core.casework.tracked import has_fixes, known_until, without_fixes
 from sicd_core.model.casework import Outcome, Verdict
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
 from sicd_core.store import cases
 from sicd_core.store import outcomes as stored
+from sicd_core.store.cases import Entry
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.outcomes import Logged
 
@@ -41,17 +43,16 @@ def record_outcome(
 ) -> str:
     """Add an outcome to those of a call, and return its id.
 
-    It covers the encounters that began by `covers_until`, by default now. `corrects` is the id of
-    a mistaken outcome of the same call, which it replaces.
+    It covers the encounters that began by `covers_until`, by default the time of the newest fix.
+    `corrects` is the id of a mistaken outcome of the same call, which it replaces.
     """
     now = time.time()
     actor = actor or audit.current_user()
-    outcome = as_stored(
-        Outcome(case_id, person_id, cast(Verdict, verdict), now, covers_until or now, note, actor),
-        settings,
-    )
-    logged = Logged(uuid.uuid4().hex[:12], outcome, now)
     with connect(settings) as db:
+        until = known_until(db) if covers_until is None else covers_until
+        given = Outcome(case_id, person_id, typed_verdict(verdict), now, until, note, actor)
+        outcome = as_stored(given, settings)
+        logged = Logged(uuid.uuid4().hex[:12], outcome, now)
         if corrects and corrects not in _ids_of_call(db, outcome.case_id, outcome.person_id):
             raise FieldError({"corrects": "This call has no outcome with that id."})
         audit.record(
@@ -104,10 +105,55 @@ def list_outcomes(
     ]
 
 
+def outcome_labels(settings: Settings, case_ids: Iterable[str] = ()) -> dict[tuple[str, str], bool]:
+    """Whether each pair of case and person was a contact, by the last call that reached them.
+
+    Someone who became a case counts as a contact. Unanswered calls say nothing.
+    """
+    recorded = (logged.outcome for logged in list_outcomes(settings, case_ids=case_ids))
+    return {
+        (outcome.case_id, outcome.person_id): outcome.verdict != "not_a_contact"
+        for outcome in recorded
+        if outcome.ends_the_call
+    }
+
+
+def typed_verdict(text: str) -> Verdict:
+    """A verdict from its name, or from the plain words that people type."""
+    if text in VERDICTS:
+        return cast(Verdict, text)
+    from sicd_core.readers import parse_verdict
+
+    if verdict := parse_verdict(text):
+        return verdict
+    words = "contact, not a contact, no answer, or became a case"
+    raise FieldError({"outcome": f"{text[:40]!r} is not understood. Write {words}."})
+
+
+def new_cases_among(outcomes: Iterable[Outcome], registered: Iterable[Entry]) -> list[str]:
+    """The people who are said to have become a case, and whom nobody has registered since."""
+    last = {(outcome.case_id, outcome.person_id): outcome for outcome in outcomes}
+    closed: dict[str, float] = {}
+    for entry in registered:
+        person_id = entry.case.person_id
+        closed[person_id] = max(closed.get(person_id, 0), entry.closed or float("inf"))
+    said = (outcome for outcome in last.values() if outcome.verdict == "became_a_case")
+    return sorted({one.person_id for one in said if closed.get(one.person_id, 0) < one.recorded})
+
+
+def doubtful_ids(
+    db: Database, pairs: Collection[tuple[str, str]], settings: Settings
+) -> Iterator[str]:
+    """Warnings about the stored ids of some calls. An outcome under a mistyped id closes none."""
+    registered = by_key((entry.case.case_id for entry in cases.entries(db)), settings)
+    if registered and (unknown := [key for key, _ in pairs if key not in registered]):
+        yield f"These cases are not in the register, so check their ids: {some_ids(unknown)}."
+    if has_fixes(db) and (unknown := without_fixes(db, (person for _, person in pairs))):
+        yield f"These people have no location data, so check their ids: {some_ids(unknown)}."
+
+
 def as_stored(outcome: Outcome, settings: Settings) -> Outcome:
     """An outcome as it was typed, checked and encrypted."""
-    if outcome.verdict not in VERDICTS:
-        raise FieldError({"outcome": f"Give one of: {', '.join(VERDICTS.values())}."})
     note = checked_text("note", outcome.note, LONGEST_NOTE)
     return replace(
         outcome,

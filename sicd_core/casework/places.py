@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 
 from sicd_core.casework.fields import FieldError, checked_text
@@ -37,6 +37,17 @@ def checked_place(place: Place) -> Place:
     if mistakes:
         raise FieldError(mistakes)
     return Place(name, *(round(float(number), 7) for number in astuple(place)[1:]))
+
+
+def typed_place(cells: Mapping[str, str]) -> Place:
+    """A place from its name, its radius if any, and a position or a latitude and a longitude."""
+    from sicd_core.readers import parse_number, parse_position
+
+    lon, lat = (parse_number(cells.get(axis, "")) for axis in ("longitude", "latitude"))
+    if lon is None or lat is None:
+        lon, lat = parse_position(cells.get("position", "")) or (0, 0)
+    radius = parse_number(cells["radius"]) if cells.get("radius") else Place.radius
+    return checked_place(Place(cells["name"], lon, lat, radius or 0))
 
 
 def add_places(

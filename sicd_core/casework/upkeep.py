@@ -2,19 +2,15 @@
 
 import re
 
-import numpy as np
-import pyarrow as pa
-
 from sicd_core.casework.ids import case_key, split_case_id
-from sicd_core.model.tracks import person_keys
+from sicd_core.casework.tracked import without_fixes
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
-from sicd_core.store import cases, catalog, directory, outcomes, places
+from sicd_core.store import cases, directory, outcomes, places, purged_rows
 from sicd_core.store.connection import Database
-from sicd_core.store.rosters import Rosters
 
 # A backup copies these whole. A restore adds the documents whose _id is missing.
-COLLECTIONS = (cases.PURGED_ROWS, outcomes.COLLECTION, directory.COLLECTION, places.COLLECTION)
+COLLECTIONS = (purged_rows.COLLECTION, outcomes.COLLECTION, directory.COLLECTION, places.COLLECTION)
 
 
 def forget_casework(
@@ -56,14 +52,6 @@ def purge_casework(db: Database, before: int) -> dict[str, int]:
     old -= {entry.case.person_id for entry in cases.entries(db)}
     return {
         "outcomes": outcomes.purge(db, before),
-        "directory": directory.erase(db, _without_fixes(db, sorted(old))),
+        "directory": directory.erase(db, without_fixes(db, old)),
         "places": places.purge(db, before),
     }
-
-
-def _without_fixes(db: Database, people: list[str]) -> list[str]:
-    if not people:
-        return []
-    with catalog.leased(db) as snapshot:
-        tracked = np.isin(person_keys(pa.array(people)), Rosters(db, snapshot).distinct_keys())
-    return [person for person, has_fixes in zip(people, tracked, strict=True) if not has_fixes]

@@ -2,27 +2,22 @@
 
 A document is one revision of a case. A change adds a revision and marks the earlier ones as
 replaced, so the register can be read as it stood at any time. Times are UTC seconds.
-
-A revision also holds the digests of the line-list rows that it answers. They outlive a purge, in
-a collection of their own, so that a list that is sent again does not bring old cases back.
 """
 
 from __future__ import annotations
 
-import hashlib
-import json
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sicd_core.model.cases import Case
 from sicd_core.model.fixes import DAY
+from sicd_core.store import purged_rows
 
 if TYPE_CHECKING:
     from sicd_core.store.connection import Database
 
 COLLECTION = "cases"
-PURGED_ROWS = "purged_rows"
 
 _FIELDS = ("case_id", "person_id", "start", "end", "onset", "tested")
 
@@ -35,6 +30,7 @@ class Entry:
     ruled_out: bool = False  # closed because the person was never a case
     rows: tuple[str, ...] = ()  # digests of the rows that have nothing new to say of it
     warnings: tuple[str, ...] = ()  # about the file that last listed it
+    disputed: bool = False  # the last row with its id named another person
 
     def state(self, moment: float, active_days: int) -> str:
         """One of active, closed, ruled out, or lapsed once late data is no longer expected."""
@@ -52,7 +48,7 @@ def screened_as(case: Case) -> tuple[str, str, int | None, int | None]:
 
 
 def row_digest(case: Case, ruled_out: bool = False) -> str:
-    return _digest(*screened_as(case), ruled_out)
+    return purged_rows.digest(*screened_as(case), ruled_out)
 
 
 def entries(db: Database, before: float = float("inf")) -> list[Entry]:
@@ -64,6 +60,10 @@ def entries(db: Database, before: float = float("inf")) -> list[Entry]:
     revisions = sorted(db[COLLECTION].find(in_force), key=lambda found: found["registered"])
     latest = {revision["case_id"]: revision for revision in revisions}
     return [_entry(latest[case_id]) for case_id in sorted(latest)]
+
+
+def replaced_since(db: Database, since: float) -> list[Entry]:
+    return [_entry(revision) for revision in db[COLLECTION].find({"replaced": {"$gte": since}})]
 
 
 def register(db: Database, cases: Iterable[Case], now: float, reopen: bool = False) -> int:
@@ -95,7 +95,7 @@ def annotate(db: Database, changed: Sequence[Entry]) -> None:
     """Change what is noted beside some revisions, which stay as open or closed as they are."""
     from pymongo import UpdateOne
 
-    notes = ("onset", "tested", "rows", "warnings")
+    notes = ("onset", "tested", "rows", "warnings", "disputed")
     updates = [
         UpdateOne(
             {"case_id": document["case_id"], "registered": document["registered"]},
@@ -115,11 +115,6 @@ def close(db: Database, case_ids: list[str], now: float, ruled_out: bool = False
     db[COLLECTION].update_many(named | {"closed": None}, {"$set": {"closed": now}})
 
 
-def purged_rows(db: Database, digests: Collection[str]) -> set[str]:
-    """Those of these rows whose cases a purge has erased."""
-    return {found["_id"] for found in db[PURGED_ROWS].find({"_id": {"$in": list(digests)}})}
-
-
 def ids_of(db: Database, person_id: str) -> list[str]:
     """The ids of a person's cases, less those that have since been given to someone else."""
     case_ids: list[str] = db[COLLECTION].distinct(
@@ -136,23 +131,16 @@ def edit_warnings(db: Database, edit: Callable[[str], str]) -> None:
 
 def forget(db: Database, person_id: str) -> int:
     """Erase a person's cases, given the id as it is stored; return how many there were."""
-    db[PURGED_ROWS].delete_many({"person": _digest(person_id)})
+    purged_rows.forget(db, person_id)
     return _erase(db, {"person_id": person_id})
 
 
 def purge(db: Database, before: int) -> int:
     """Erase what was closed, replaced or over before a time; return how many cases that touched."""
-    from pymongo import ReplaceOne
-
     past = {"$lt": before}
     over = {"$or": [{"closed": past}, {"replaced": past}, {"end": past, "registered": past}]}
-    kept = [
-        ReplaceOne({"_id": row}, {"person": _digest(entry.case.person_id)}, upsert=True)
-        for entry in map(_entry, db[COLLECTION].find(over | {"replaced": None}))
-        for row in entry.rows
-    ]
-    if kept:
-        db[PURGED_ROWS].bulk_write(kept, ordered=False)
+    last = map(_entry, db[COLLECTION].find(over | {"replaced": None}))
+    purged_rows.remember(db, {row: entry.case.person_id for entry in last for row in entry.rows})
     return _erase(db, over)
 
 
@@ -162,20 +150,17 @@ def _erase(db: Database, query: dict[str, Any]) -> int:
     return len(case_ids)
 
 
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
-
-
 def _document(entry: Entry) -> dict[str, Any]:
     return {name: getattr(entry.case, name) for name in _FIELDS} | {
         "registered": entry.registered,
         "rows": entry.rows,
         "warnings": entry.warnings,
+        "disputed": entry.disputed,
     }
 
 
 def _entry(revision: dict[str, Any]) -> Entry:
-    case = Case(*(revision.get(name) for name in _FIELDS))  # type: ignore[arg-type]
+    case = Case(**{name: revision[name] for name in _FIELDS if name in revision})
     return Entry(
         case,
         revision["registered"],
@@ -183,4 +168,5 @@ def _entry(revision: dict[str, Any]) -> Entry:
         revision.get("ruled_out", False),
         tuple(revision.get("rows", [row_digest(case)])),  # older revisions have no such field
         tuple(revision.get("warnings", ())),
+        revision.get("disputed", False),
     )

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING
 
 from sicd_core.model.casework import Outcome
+from sicd_core.store import purged_rows
 
 if TYPE_CHECKING:
     from sicd_core.store.connection import Database
@@ -74,4 +75,7 @@ def erase(db: Database, ids: Collection[str]) -> int:
 
 
 def purge(db: Database, before: int) -> int:
-    return db[COLLECTION].delete_many({"recorded": {"$lt": before}}).deleted_count
+    old: dict[str, object] = {"recorded": {"$lt": before}}
+    imported = db[COLLECTION].find(old | {"row": {"$ne": None}})
+    purged_rows.remember(db, {document["row"]: document["person_id"] for document in imported})
+    return db[COLLECTION].delete_many(old).deleted_count

@@ -1,0 +1,157 @@
+"""Outcomes, directories and places from spreadsheets. A file is imported whole or not at all."""
+
+import re
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from sicd_core.casework import tracked
+from sicd_core.casework.directory import add_details, checked_details
+from sicd_core.casework.fields import FieldError, in_field, in_row
+from sicd_core.casework.ids import some_ids, stored_person
+from sicd_core.casework.outcomes import as_stored, doubtful_ids, typed_verdict
+from sicd_core.casework.places import add_places, typed_place
+from sicd_core.model.casework import Details, Outcome
+from sicd_core.privacy import audit
+from sicd_core.readers import parse_time, read_table
+from sicd_core.settings import Settings
+from sicd_core.store import outcomes, purged_rows
+from sicd_core.store.blocklist import read_blocklist
+from sicd_core.store.connection import connect
+from sicd_core.store.outcomes import Logged
+
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Imported:
+    read: int
+    changed: int  # of those read, the new or changed
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A row of a file of outcomes."""
+
+    outcome: Outcome
+    digest: str
+    dated: bool
+
+
+def import_outcomes(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
+    """A sheet that grows can be imported again and again: a row that was seen is passed over."""
+    table = read_table(path, "outcomes", settings)
+    filled = [row for row in table.rows if row.cells["outcome"]]
+    actor, now = actor or audit.current_user(), time.time()
+    with connect(settings) as db:
+        until, calls, repeats = tracked.known_until(db), [], Counter[str]()
+        for row in filled:
+            with in_row(row.file, row.number):
+                case_id, person_id, note = (
+                    row.cells[role] for role in ("case_id", "person_id", "note")
+                )
+                verdict, date = typed_verdict(row.cells["outcome"]), row.cells["date"]
+                begun, over = _when(date, now, settings) if date else (now, now)
+                given = Outcome(case_id, person_id, verdict, over, min(over, until), note, actor)
+                outcome = as_stored(given, settings)
+            facts = repr(
+                (outcome.case_id, outcome.person_id, verdict, outcome.note, date and begun)
+            )
+            repeats[facts] += 1  # two rows of "no answer" are two attempts
+            calls.append(_Call(outcome, purged_rows.digest(facts, repeats[facts]), bool(date)))
+        blocked = read_blocklist(db)
+        calls = [call for call in calls if call.outcome.person_id not in blocked]
+        audit.record(settings, "import outcomes", actor, sources=[path], outcomes=len(calls))
+        purged = purged_rows.among(db, [call.digest for call in calls])
+        news = list(_unseen([c for c in calls if c.digest not in purged], outcomes.read(db), now))
+        added = outcomes.add(db, news)
+        pairs = [(logged.outcome.case_id, logged.outcome.person_id) for logged in news]
+        warnings = [*table.warnings, *doubtful_ids(db, pairs, settings)]
+    if blank := len(table.rows) - len(filled):
+        warnings.append(f"Rows with no outcome yet, which were passed over: {blank:,}.")
+    return Imported(len(calls), added, warnings)
+
+
+def import_directory(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
+    """People who are not in the file keep their details."""
+    table = read_table(path, "directory", settings)
+    people: dict[str, Details] = {}
+    rounded = []
+    for row in table.rows:
+        with in_row(row.file, row.number):
+            name, phone = row.cells["name"], row.cells["phone"]
+            if _ROUNDED.fullmatch(phone):
+                rounded.append(str(row.number))
+                phone = ""
+            if name or phone:
+                person_id = stored_person(row.cells["person_id"], settings)
+                people[person_id] = _joined(people.get(person_id), checked_details(name, phone))
+    warnings = list(table.warnings)
+    if rounded:
+        warnings.append(
+            f"A spreadsheet has rounded the phone numbers in these rows, so they were not used: "
+            f"{some_ids(rounded)}. Format the column as text, and fill it in again."
+        )
+    with connect(settings) as db:
+        blocked = read_blocklist(db)
+        people = {id_: details for id_, details in people.items() if id_ not in blocked}
+        changed = add_details(people, settings, source=path, actor=actor)
+        if tracked.has_fixes(db) and (unknown := tracked.without_fixes(db, people)):
+            warnings.append(f"In the directory, but with no location data: {some_ids(unknown)}.")
+    return Imported(len(people), changed, warnings)
+
+
+def import_places(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
+    table = read_table(path, "places", settings)
+    places = []
+    for row in table.rows:
+        with in_row(row.file, row.number):
+            places.append(typed_place(row.cells))
+    return Imported(len(places), add_places(places, settings, actor=actor), list(table.warnings))
+
+
+def _when(text: str, now: float, settings: Settings) -> tuple[float, float]:
+    """The first and the last moment at which a call of this date or time can have been made."""
+    with in_field("date"):
+        begun, _ = parse_time(text, settings)
+    if begun > now + timedelta(days=1).total_seconds():
+        raise FieldError({"date": f"{text!r} is in the future. Give the day of the call."})
+    moment = datetime.fromtimestamp(begun, ZoneInfo(settings.timezone or "UTC"))
+    whole_day = f"{moment:%H%M%S}" == "000000"
+    over = (moment + timedelta(days=1)).timestamp() - 1 if whole_day else begun
+    return begun, min(over, now)
+
+
+def _unseen(calls: Sequence[_Call], stored: Sequence[Logged], now: float) -> Iterator[Logged]:
+    """The rows that are news. That includes a sheet's going back to what it said at first."""
+    history = defaultdict(list)
+    for logged in sorted(stored, key=lambda logged: logged.entered):
+        if logged.row:
+            history[logged.outcome.case_id, logged.outcome.person_id].append(logged.row)
+    rows = defaultdict(list)
+    for call in calls:
+        rows[call.outcome.case_id, call.outcome.person_id].append(call)
+    for pair, listed in rows.items():
+        seen, last = history[pair], listed[-1]
+        news = [call for call in listed if call.digest not in seen]
+        if not news and not last.dated and seen[-1] not in {call.digest for call in listed}:
+            news = [last]
+        for order, call in enumerate(news):
+            # The same id for the same import, should two runs make it at once.
+            id_ = purged_rows.digest(call.digest, len(seen))[:12]
+            yield Logged(id_, call.outcome, now + order / 1000, call.digest)
+
+
+def _joined(earlier: Details | None, later: Details) -> Details:
+    """A person may have a row for each of their numbers."""
+    if earlier is None:
+        return later
+    if earlier.name and later.name and earlier.name.casefold() != later.name.casefold():
+        raise FieldError({"name": "An earlier row has another name for this id. Keep one."})
+    phones = dict.fromkeys(filter(None, [*earlier.phone.split("; "), later.phone]))
+    return checked_details(earlier.name or later.name, "; ".join(phones))

@@ -1,0 +1,67 @@
+"""Named places from a file of stays, such as an investigator types during an interview."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from sicd_core.base.errors import InputError
+from sicd_core.casework.ids import stored_person
+from sicd_core.casework.places import add_places, typed_place
+from sicd_core.model.places import Place
+from sicd_core.readers import parse_position, read_cells
+from sicd_core.readers.headings.casework import SPELLINGS
+from sicd_core.readers.headings.usual import NAMES
+from sicd_core.settings import Settings
+from sicd_core.store.blocklist import read_blocklist
+from sicd_core.store.connection import connect
+
+LARGEST_FILE = 200_000  # bytes. What is larger was not typed, and is not read a second time.
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_SAME_SPOT = 0.003  # degrees, some 300 m
+_NAMES = SPELLINGS["places"]["name"].split()
+_COLUMNS = {
+    role: [name for name in NAMES[role].split() if name not in _NAMES]
+    for role in ("person_id", "start", "latitude", "longitude", "position")
+} | {"name": ["place_name", "place", "venue", "lugar", "lieu", *_NAMES]}
+
+
+def note_named_stays(paths: Iterable[Path], settings: Settings) -> int:
+    """Add the places that these location files name, and return how many were new."""
+    added = 0
+    for path in paths:
+        told: dict[str, list[Place]] = defaultdict(list)
+        for person_id, place in _named_stays(path, settings):
+            told[person_id].append(place)
+        for person_id, places in told.items():
+            with connect(settings) as db:
+                if person_id not in read_blocklist(db):
+                    added += add_places(_of_one_spot(places), settings, told_by=person_id)
+    return added
+
+
+def _named_stays(path: Path, settings: Settings) -> Iterator[tuple[str, Place]]:
+    """Whatever is wrong with the file is for the ingest to say."""
+    rows = []
+    with suppress(InputError, OSError):
+        typed = path.suffix.lower() in _SUFFIXES and path.stat().st_size <= LARGEST_FILE
+        if typed and not settings.crs and not settings.columns:
+            rows = read_cells(path, settings, _COLUMNS, ["name", "start"])
+    for _, cells in rows:
+        person_id = cells.get("person_id") or settings.person_id or ""
+        if cells["name"] != person_id and not parse_position(cells["name"]):
+            with suppress(InputError):
+                yield stored_person(person_id, settings), typed_place(cells)
+
+
+def _of_one_spot(places: list[Place]) -> list[Place]:
+    """A name that follows a person from spot to spot is not a place's. It is likely their own."""
+    first: dict[str, Place] = {}
+    roaming = set()
+    for place in places:
+        seen = first.setdefault(place.name, place)
+        apart = max(abs(place.longitude - seen.longitude), abs(place.latitude - seen.latitude))
+        if apart > _SAME_SPOT:
+            roaming.add(place.name)
+    return [place for name, place in first.items() if name not in roaming]

@@ -1,0 +1,43 @@
+"""What a report should say of the register."""
+
+from collections.abc import Collection, Iterator
+
+from sicd_core.casework.ids import some_ids
+from sicd_core.casework.line_lists import Effect
+from sicd_core.casework.outcomes import new_cases_among
+from sicd_core.model.casework import Casework
+from sicd_core.privacy.pseudonyms import revealed
+from sicd_core.settings import Settings
+from sicd_core.store import cases
+from sicd_core.store.connection import connect
+
+
+def register_warnings(case_ids: Collection[str], since: float, settings: Settings) -> Iterator[str]:
+    """The warnings about the files that listed these cases, and their changes since a time."""
+    with connect(settings) as db:
+        now = {entry.case.case_id: entry for entry in cases.entries(db)}
+        earlier = [one.case for one in cases.replaced_since(db, since)]
+    kept = [
+        text for case_id in sorted(case_ids) if case_id in now for text in now[case_id].warnings
+    ]
+    yield from (revealed(text, settings) for text in dict.fromkeys(kept))
+    # Also of closed cases: a list that uses an old id for a new person has a case that is missed.
+    if disputed := [case_id for case_id, entry in now.items() if entry.disputed]:
+        yield str(Effect.NOT_MOVED.value).format(some_ids(disputed))
+    pairs = [(old, now[old.case_id].case) for old in earlier if old.case_id in now]
+    if moved := [new.case_id for old, new in pairs if old.person_id != new.person_id]:
+        yield f"Moved to another person since the last report: {some_ids(moved)}."
+    if changed := [
+        new.case_id for old, new in pairs if (old.start, old.end) != (new.start, new.end)
+    ]:
+        yield f"The window was replaced since the last report, for: {some_ids(changed)}."
+
+
+def unregistered_warnings(casework: Casework, settings: Settings) -> Iterator[str]:
+    with connect(settings) as db:
+        people = new_cases_among(casework.outcomes, cases.entries(db))
+    if people:
+        yield (
+            "These people became cases, but are not in the register, so nobody is looking for "
+            f"their contacts: {some_ids(people)}."
+        )

@@ -1,0 +1,54 @@
+"""sicd directory import|show|remove"""
+
+from pathlib import Path
+
+import click
+
+from sicd_core.casework.directory import look_up, remove_details
+from sicd_core.casework.ids import stored_person
+from sicd_core.cli.console import warn
+from sicd_core.cli.listing import json_flag, show_rows
+from sicd_core.cli.options import with_settings
+from sicd_core.privacy import audit
+from sicd_core.settings import Settings
+
+
+@click.group()
+def directory() -> None:
+    """Keep the names and phone numbers that the call list shows."""
+
+
+@directory.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@with_settings("encoding")
+def import_(file: Path, settings: Settings) -> None:
+    """Add or update the people in a table: person_id, name, phone.
+
+    One bad row refuses the whole file. An empty cell leaves what is stored.
+    """
+    from sicd_core.casework.imports import import_directory
+
+    imported = import_directory(file, settings)
+    warn(imported.warnings)
+    click.echo(f"People read: {imported.read:,}. New or changed: {imported.changed:,}.")
+
+
+@directory.command()
+@click.argument("person_id")
+@json_flag
+@with_settings()
+def show(person_id: str, as_json: bool, settings: Settings) -> None:
+    """Show one person's name and phone number."""
+    stored_id = stored_person(person_id, settings)
+    audit.record(settings, "look up in directory", person_id=stored_id)
+    found = look_up(settings, [stored_id])
+    rows = [{"person_id": id_, **details._asdict()} for id_, details in found.items()]
+    show_rows(rows, as_json, "That person is not in the directory.")
+
+
+@directory.command()
+@click.argument("people", metavar="PERSON_ID...", nargs=-1, required=True)
+@with_settings()
+def remove(people: tuple[str, ...], settings: Settings) -> None:
+    """Delete these people's names and phone numbers. Their tracks stay."""
+    click.echo(f"Removed from the directory: {remove_details(people, settings):,}.")
