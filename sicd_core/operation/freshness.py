@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from statistics import median
 from typing import Any
 
+from sicd_core.casework.ids import some_ids
 from sicd_core.operation.inbox import Inbox
 from sicd_core.settings import Settings
 
@@ -25,20 +25,16 @@ def data_warnings(status: Mapping[str, Any], moment: datetime, settings: Setting
 def inbox_warnings(inbox: Inbox) -> list[str]:
     """Files whose fixes or cases are not in the store."""
     lacking = {
-        "Rejected, with the reasons in inbox/rejected": inbox.rejected(),
-        "Still in the inbox": inbox.waiting(),
+        "Rejected, with the reasons in inbox/rejected": [
+            inbox.name_of(path).partition("/")[2] for path in inbox.rejected()
+        ],
+        "Still in the inbox": [inbox.name_of(path) for path in inbox.waiting()],
     }
     return [
-        f"{state}: {_some_names(paths)}. Their data is not yet in any report."
-        for state, paths in lacking.items()
-        if paths
+        f"{state}: {some_ids(names, NAMES_SHOWN)}. Their data is not yet in any report."
+        for state, names in lacking.items()
+        if names
     ]
-
-
-def _some_names(paths: list[Path]) -> str:
-    names = ", ".join(path.name for path in paths[:NAMES_SHOWN])
-    more = f" and {len(paths) - NAMES_SHOWN:,} more" if len(paths) > NAMES_SHOWN else ""
-    return names.encode(errors="replace").decode() + more
 
 
 def _stale(last_fix: str, moment: datetime, settings: Settings) -> str | None:

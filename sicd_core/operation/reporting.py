@@ -2,8 +2,12 @@
 
 import logging
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
+from sicd_core.casework.load import casework_for
+from sicd_core.casework.notices import register_warnings, unregistered_warnings
+from sicd_core.model.findings import Findings
 from sicd_core.operation import shelf
 from sicd_core.operation.freshness import data_warnings, inbox_warnings
 from sicd_core.operation.inbox import Inbox
@@ -11,7 +15,8 @@ from sicd_core.operation.register import local
 from sicd_core.operation.run import Run
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.privacy import audit
-from sicd_core.report import write_report
+from sicd_core.report import people_named, write_report
+from sicd_core.store.connection import connect
 from sicd_core.store.status import status
 
 log = logging.getLogger(__name__)
@@ -20,20 +25,24 @@ log = logging.getLogger(__name__)
 def shelve_report(run: Run, kind: str) -> Path:
     """Write the report of a merged screening, and return the file to open first."""
     settings, moment = run.settings, local(run.moment, run.settings)
-    day, name = f"{moment.day} {moment:%B %Y}", shelf.folder_name(kind, moment)
-    if kind == shelf.NIGHTLY:
-        title = f"Nightly screening, {day}"
-        previous = shelf.previous_nightly(settings.reports_dir, moment)
-    else:
-        title, previous = f"New case, {day} at {moment:%H:%M}", None
-        name += f"-{run.key[-6:]}"  # two cases may be entered in one second
+    nightly = kind == shelf.NIGHTLY
+    previous = shelf.previous_nightly(settings.reports_dir, moment) if nightly else None
+    # Two cases or places may be entered in one second.
+    name = shelf.folder_name(kind, moment) + ("" if nightly else f"-{run.key[-6:]}")
 
     findings = Screening(settings, run.key).findings()
     confirmed = findings.cases[findings.cases.generation == 1]
     cases, pairs = len(confirmed), len(findings.contacts)
-    warnings = [] if cases else [f"No case was active on {day}."]
-    warnings += data_warnings(status(settings), run.moment, settings)
-    warnings += inbox_warnings(Inbox(settings.inbox_dir))
+    about_data = [] if cases else [f"No case was active on {_day(moment)}."]
+    with connect(settings):
+        casework = casework_for(findings, settings, people_named(previous) if previous else ())
+        about_data += data_warnings(status(settings), run.moment, settings)
+        about_data += inbox_warnings(Inbox(settings.inbox_dir))
+        warnings = [*run.warnings, *about_data]
+        if nightly:
+            since = (previous / shelf.MANIFEST).stat().st_mtime if previous else 0
+            warnings += register_warnings({*confirmed.case_id}, since, settings)
+            warnings += unregistered_warnings(casework, settings)
     person_id = confirmed.person_id.item() if kind == shelf.NEW_CASE else None
     details = {"dag": run.dag_id, "report": name, "cases": cases, "person_id": person_id}
     audit.record(settings, "screen", run.actor, **details)
@@ -41,11 +50,23 @@ def shelve_report(run: Run, kind: str) -> Path:
         replace(findings, warnings=(*warnings, *findings.warnings)),
         settings.replace(**findings.counts["store"]["built_with"]),
         settings.reports_dir / name,
-        title=title,
+        title=_title(kind, findings, moment),
         previous=previous,
         inputs={"dag_id": run.dag_id, "run_id": run.run_id, "as_of": run.moment.isoformat()},
+        casework=casework,
     )
-    for warning in warnings:
+    for warning in about_data:  # the others name people
         log.warning(warning)
     log.info("Cases: %d. Contacts: %s. Report: %s", cases, pairs or "none", page)
     return page
+
+
+def _title(kind: str, findings: Findings, moment: datetime) -> str:
+    if kind == shelf.NIGHTLY:
+        return f"Nightly screening, {_day(moment)}"
+    subject = findings.cases[findings.cases.generation == 1].case_id.item()  # a place's is its name
+    return f"{'Case ' if kind == shelf.NEW_CASE else ''}{subject}, {_day(moment)} at {moment:%H:%M}"
+
+
+def _day(moment: datetime) -> str:
+    return f"{moment.day} {moment:%B %Y}"
