@@ -8,80 +8,90 @@ from pathlib import Path
 
 import click
 
-from benchmarks import costs, growth, speed, workloads
-from benchmarks.experiments import experiments
-from benchmarks.lab import Lab
+from benchmarks.dense import speed as dense
+from benchmarks.dense.costs import costs
+from benchmarks.dense.nightly import nightly
+from benchmarks.geolife import growth, speed, workloads
+from benchmarks.geolife.experiments import experiments
+from benchmarks.geolife.recall import recall
+from benchmarks.geolife.stages import floor
+from benchmarks.lab import CITIES, Lab
 from benchmarks.measure import Figures, hardware
 from benchmarks.peer import WrongResult
-from benchmarks.recall import recall
 from sicd_core.base.errors import SicdError
 
-_FULL_TOWN = 200  # people, from which the crowd and the other simulations have their full size
+Benchmark = Callable[[Lab], Figures | list[Figures]]
 
-_ALL: list[Callable[[Lab], Figures | list[Figures]]] = [
-    speed.workloads,
-    speed.ingest,
-    speed.screen,
-    speed.irjq,
-    costs.floor,
-    speed.bridging,
-    speed.defaults,
-    speed.dag,
-    growth.tenfold,
-    growth.days,
-    growth.crowd,
-    experiments,
-    costs.costs,
-    speed.spark,
-    recall,
-]
-BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
-_ON_REQUEST = ("costs", "spark", "recall")
-_LIST = "\b\n" + "\n".join(f"{name:12} {run.__doc__}" for name, run in BENCHMARKS.items())
+GROUPS: dict[str, list[Benchmark]] = {
+    "dense": [dense.recorded, dense.everything, dense.ten_cities, nightly, costs],
+    "geolife": [
+        *(speed.workloads, speed.ingest, speed.screen, speed.irjq, floor, speed.defaults),
+        *(growth.tenfold, growth.days, growth.crowd, experiments, speed.spark, recall),
+    ],
+}
+BENCHMARKS = {run.__name__: run for group in GROUPS.values() for run in group}
+_LIST = "\n\n".join(
+    "\n".join(["\b", name, *(f"  {run.__name__:11} {run.__doc__}" for run in group)])
+    for name, group in GROUPS.items()
+)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
+_NAME = click.Choice([*GROUPS, *BENCHMARKS])
 
 
 @click.command(epilog=_LIST)
-@click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)), metavar="[BENCHMARK]...")
-@click.option("--geolife", type=_FOLDER, help="Build the workloads from this unzipped download.")
-@click.option("--town", type=click.IntRange(8), help="Or from a simulated town of so many people.")
+@click.argument("names", nargs=-1, required=True, type=_NAME, metavar="GROUP|BENCHMARK...")
+@click.option(
+    "--city",
+    "cities",
+    type=_FOLDER,
+    multiple=True,
+    help="A folder with fixes.parquet, cases.csv and truth.csv, in place of the simulated cities.",
+)
+@click.option("--geolife", type=_FOLDER, help="Build GeoLife's workloads from this download.")
+@click.option("--town", type=click.IntRange(8), help="Or from so many simulated people.")
 @click.option("--workloads", "kept", type=_FOLDER, help="Keep them here, or use those built here.")
+@click.option("--size", type=click.FloatRange(0, min_open=True), default=1, help="Of simulations.")
 @click.option("--charts", type=_FOLDER, default="build/charts", show_default=True)
 @click.option("--repeats", type=click.IntRange(1), default=3, help="Of short runs, for a median.")
 def main(
     names: tuple[str, ...],
+    cities: tuple[Path, ...],
     geolife: Path | None,
     town: int | None,
     kept: Path | None,
+    size: float,
     charts: Path,
     repeats: int,
 ) -> None:
-    """Run benchmarks, by default all but the last three, and print Markdown tables.
+    """Run benchmarks, and print Markdown tables.
 
     Every timed result is checked against a grid join in DuckDB. Stores are made in TMPDIR, where
     `tenfold` needs about 20 GB on GeoLife. Your own store and settings are not used.
     """
-    if (geolife and town) or not (geolife or town or kept):
-        raise click.UsageError("Give --geolife FOLDER, --town 200, or --workloads FOLDER.")
+    if geolife and town:
+        raise click.UsageError("Give --geolife or --town, not both.")
     for name in [name for name in os.environ if name.startswith("SICD_")]:
         del os.environ[name]
-    source = f"a simulated town of {town} people" if town else "GeoLife" if geolife else kept
-    click.echo(f"{hardware()} Workloads from {source}.\n")
+    click.echo(f"{hardware()}\n")
+    if town:
+        click.echo(f"GeoLife's workloads are cut from a simulated town of {town} people.\n")
+    chosen = [run for name in names for run in GROUPS.get(name) or [BENCHMARKS[name]]]
+    given = {folder.resolve().name: folder.resolve() for folder in cities}
     with tempfile.TemporaryDirectory(prefix="sicd-benchmarks-") as temporary:
         scratch = Path(temporary)
-        size = min(town / _FULL_TOWN, 1) if town else 1
-        lab = Lab((kept or scratch / "workloads").absolute(), scratch, charts, repeats, size)
+        kept = (kept or scratch / "workloads").absolute()
+        lab = Lab(kept, scratch, charts, repeats, size, given or CITIES)
         try:
             if geolife:
                 workloads.from_geolife(geolife, lab.workloads)
             elif town:
                 workloads.from_town(town, lab.workloads)
             lab.compile_kernels()
-            for name in names or [name for name in BENCHMARKS if name not in _ON_REQUEST]:
-                began, tables = time.monotonic(), BENCHMARKS[name](lab)
+            for run in chosen:
+                began, tables = time.monotonic(), run(lab)
                 for table in tables if isinstance(tables, list) else [tables]:
                     click.echo(table)
-                click.echo(f"({name} took {time.monotonic() - began:.0f} s)\n", err=True)
+                click.echo(f"({run.__name__} took {time.monotonic() - began:.0f} s)\n", err=True)
         except (SicdError, WrongResult) as error:
             raise click.ClickException(str(error)) from None
 

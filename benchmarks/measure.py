@@ -23,7 +23,7 @@ from sicd_core.base.errors import SicdError
 
 Result = TypeVar("Result")
 
-_SICD = [sys.executable, "-c", "from sicd_core.cli import main; main()"]
+SICD = [sys.executable, "-c", "from sicd_core.cli import main; main()"]
 _SAMPLE_SECONDS = 0.02
 
 
@@ -34,6 +34,7 @@ class Usage:
     seconds: float
     cpu_seconds: float
     peak_bytes: int  # resident, mapped files included
+    written: int  # bytes
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,14 @@ def gigabytes(size: float) -> str:
     return f"{size / 1e9:.2f} GB"
 
 
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.1f} MB"
+
+
 def sicd(home: Path, *arguments: object) -> Usage:
     """Run a command in a process of its own, as a user would."""
-    command, environment = [*_SICD, *map(str, arguments)], os.environ | {"SICD_HOME": str(home)}
-    cpu_before, began, peak = _children_cpu(), time.perf_counter(), 0
+    command, environment = [*SICD, *map(str, arguments)], os.environ | {"SICD_HOME": str(home)}
+    before, began, peak = _used_by_children(), time.perf_counter(), 0
     with (
         tempfile.TemporaryFile("w+") as output,
         psutil.Popen(command, env=environment, stdout=output, stderr=subprocess.STDOUT) as process,
@@ -82,12 +87,13 @@ def sicd(home: Path, *arguments: object) -> Usage:
         if process.returncode:
             output.seek(0)
             raise SicdError(f"`sicd {arguments[0]}` failed:\n{output.read()}")
-    return Usage(seconds, _children_cpu() - cpu_before, peak)
+    after = _used_by_children()
+    return Usage(seconds, after[0] - before[0], peak, after[1] - before[1])
 
 
-def _children_cpu() -> float:
+def _used_by_children() -> tuple[float, int]:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    return usage.ru_utime + usage.ru_stime, usage.ru_oublock * 512
 
 
 def timed(action: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:

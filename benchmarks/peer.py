@@ -1,6 +1,6 @@
 """The alternative to sicd: an unpruned grid join in DuckDB. It is also the check on every result.
 
-It shares no code with sicd, and has no speed filter and no bridging.
+It shares no code with sicd, and has no speed filter and no estimates.
 """
 
 import time
@@ -128,7 +128,10 @@ def build(fixes: Path, database: Path) -> float:
     """Load a Parquet file in the columns of an export. Returns the seconds taken."""
     began = time.perf_counter()
     with connect(database) as db:
-        db.register("source", db.read_parquet(str(fixes)))
+        source = db.read_parquet(str(fixes))
+        if "accuracy" in source.columns:
+            source = source.filter("coalesce(accuracy, 0) <= 200")
+        db.register("source", source)
         db.execute(_BUILD)
     return time.perf_counter() - began
 
@@ -162,15 +165,17 @@ def screen(
         return Answer(db.sql(_PAIRS).df(), seconds)
 
 
+def listed(pairs: pd.DataFrame, theta: float = 0.5, rule: str = "either") -> pd.DataFrame:
+    chosen = pairs["infected_rate"] > theta
+    return pairs[chosen | (pairs["peak_24h_minutes"] >= 15) if rule == "either" else chosen]
+
+
 def check(
     pairs: pd.DataFrame, contacts: pd.DataFrame, theta: float = 0.5, rule: str = "either"
 ) -> int:
     """Raise WrongResult unless the contacts on record are the peer's. Returns their number."""
-    listed = pairs["infected_rate"] > theta
-    if rule == "either":
-        listed |= pairs["peak_24h_minutes"] >= 15
     recorded = contacts[contacts["basis"] == "recorded"]
-    both = pairs[listed].merge(recorded, "outer", PAIR, suffixes=("", "_found"))
+    both = listed(pairs, theta, rule).merge(recorded, "outer", PAIR, suffixes=("", "_found"))
     right = ~both.duplicated(PAIR)
     for name, tolerance in _TOLERANCES.items():
         right &= (both[name] - both[f"{name}_found"]).abs() <= tolerance
@@ -206,7 +211,7 @@ def _weights(
     lon: NDArray[np.float64],
     lat: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """Each fix's part in its case's rate: its segment's share of the time, split evenly."""
+    """Each fix's weight in its case's rate: its segment's share of the time, split evenly."""
     lon, lat = np.radians(lon), np.radians(lat)
     x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
     widest = (2 * np.sin(200 / EARTH / 2)) ** 2

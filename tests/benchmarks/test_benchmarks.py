@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 import sicd_core
-from benchmarks import peer, workloads
+from benchmarks import peer
+from benchmarks.geolife import workloads
+from benchmarks.lab import Lab
+from benchmarks.tables import read_table
 from sicd_core.base.errors import InputError
 from tests.builders import MIDNIGHT, cases_of, every, together, track
 
@@ -76,26 +79,40 @@ def test_workloads_are_cut_from_a_geolife_folder(tmp_path):
     assert sizes == {"real": (400, 2), "paper": (400, 12), "city": (400, 4), "solo": (200, 2)}
     assert set(made["sparse"]["latitude"]) == {10, 12}
     assert made["city"]["timestamp"].between("2020-02-01T00Z", "2020-02-15T00Z").all()
-    assert set(workloads.read_table(tmp_path / "out/real-cases.csv")["person_id"]) == {"007", "008"}
+    assert set(read_table(tmp_path / "out/real-cases.csv")["person_id"]) == {"007", "008"}
 
 
-def test_the_benchmarks_run_on_a_small_town(tmp_path, home):
-    names = ["ingest", "irjq", "floor", "tenfold", "days", "crowd", "experiments"]
-    command = [
-        sys.executable,
-        "-m",
-        "benchmarks",
-        "--town=8",
-        "--repeats=1",
-        f"--charts={tmp_path}",
-    ]
-    run = subprocess.run(
-        [*command, *names], cwd=Path(__file__).parents[2], capture_output=True, text=True
-    )
+def benchmark(*arguments):
+    command = [sys.executable, "-m", "benchmarks", "--repeats=1", *arguments]
+    run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    assert "simulated town of 8 people" in run.stdout
-    assert run.stdout.count("### ") == len(names) + 1
-    paper = next(line for line in run.stdout.splitlines() if line.startswith("| `paper`"))
-    assert int(paper.split("|")[-2].replace(",", "")) > 100  # pairs checked
+    return run.stdout
+
+
+def figure(printed, row, column):
+    """The number in the first table that has this row and this column."""
+    for table in printed.split("### ")[1:]:
+        lines = [line.strip("| ").split(" | ") for line in table.splitlines() if line[:1] == "|"]
+        for cells in lines:
+            if column in lines[0] and cells[0] == row:
+                return int(cells[lines[0].index(column)].replace(",", ""))
+    raise AssertionError(printed)
+
+
+def test_geolifes_benchmarks_run_on_a_small_town(tmp_path, home):
+    names = ["ingest", "irjq", "floor", "days", "crowd", "experiments"]
+    printed = benchmark("--town=8", "--size=0.04", f"--charts={tmp_path}", *names)
+    assert "simulated town of 8 people" in printed
+    assert printed.count("### ") == len(names) + 1
+    assert figure(printed, "`paper`", "Pairs checked") > 100
     assert "IRJQ, unpruned" in (tmp_path / "experiments-time.svg").read_text()
     assert sicd_core.status()["fixes"] == 0  # the user's own store is left alone
+
+
+def test_the_dense_benchmarks_run_on_a_small_city(tmp_path):
+    Lab(tmp_path, tmp_path, tmp_path, repeats=1, size=0.01).city("app")
+    names = ["recorded", "everything", "ten_cities", "costs"]
+    printed = benchmark(f"--city={tmp_path}/cities/app", "--size=0.005", *names)
+    assert printed.count("### ") == len(names)
+    assert figure(printed, "`app`", "Cases") == 10
+    assert figure(printed, "`app`", "Pairs listed") > figure(printed, "`app`", "Pairs checked") > 0

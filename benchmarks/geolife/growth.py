@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 import sicd_core
-from benchmarks import peer
+from benchmarks import copies, peer
 from benchmarks.lab import PLAIN, Lab, Workload, simulated
 from benchmarks.measure import Figures, duration, gigabytes, ratio, timed
-from benchmarks.workloads import derive, read_table
+from benchmarks.tables import derive
 from sicd_core.pipeline.screening import stages as screening
-from sicd_core.simulation.town import CENTRE, METRES_PER_DEGREE
 
-_COPIES = 10
+_CENTRE, _METRES_PER_DEGREE = (-3.2, 39.6), 111_195
 _SHARE_OF_PEOPLE = 5  # `days` keeps one in five, so that its larger store is twice `city`
 _NEW_DAYS, _QUERIES = 3, 9
 _CROWD, _CROWD_METRES, _CROWD_INTERVAL, _CROWD_CHECKED = 5000, 40, 30, 2
@@ -25,46 +24,16 @@ _CROWD_LEAVES = 8  # tried too if the default makes too few to compare
 def tenfold(lab: Lab) -> Figures:
     """Time and memory on ten copies of city, with ten times the cases."""
     city = lab.workload("city")
-    screened, _ = city.checked_screen(*PLAIN)
-
-    def copies(table: pd.DataFrame) -> pd.DataFrame:
-        ids = table.columns.intersection(peer.PAIR)
-        return pd.concat(
-            table.assign(**{c: table[c] + f"/{n}" for c in ids}) for n in range(_COPIES)
-        )
-
     with lab.folder("tenfold") as folder:
-        large = Workload(folder / "fixes", folder / "cases.csv", folder)
-        for copy in range(_COPIES):
-            # A turn of the globe keeps every distance, so each copy has the same contacts.
-            east = f"(round(longitude * 1e7)::bigint + {copy * 3_600_000_000 // _COPIES})"
-            query = f"""select person_id || '/{copy}' as person_id, "timestamp",
-                (({east} + 1800000000) % 3600000000 - 1800000000) / 1e7 as longitude, latitude
-                from source"""
-            derive(city.fixes, query, large.fixes / f"{copy}.parquet")
-        copies(read_table(city.cases)).to_csv(large.cases, index=False)
-        large_screened, contacts = large.screen(*PLAIN)
-    pairs = peer.check(copies(city.answer.pairs), contacts)
+        ten, expected = copies.side_by_side(city, folder, 360 / copies.COPIES)
+        usage, contacts = ten.screen(*PLAIN)
+    pairs = peer.check(expected, contacts)
     runs = {
-        "`sicd ingest`": (city.ingest, large.ingest),
-        "`sicd screen`": (screened, large_screened),
+        "`sicd ingest`": (city.ingest, ten.ingest),
+        "`sicd screen`": (city.checked_screen(*PLAIN)[0], usage),
     }
-    return Figures(
-        "Ten times the data",
-        ["Command", "`city`", "Ten times", "Growth", "Peak memory", "At ten times"],
-        [
-            [
-                name,
-                duration(one.seconds),
-                duration(ten.seconds),
-                ratio(ten.seconds, one.seconds),
-                gigabytes(one.peak_bytes),
-                gigabytes(ten.peak_bytes),
-            ]
-            for name, (one, ten) in runs.items()
-        ],
-        f"Ten copies around the globe, on the same days. {pairs:,} pairs checked.",
-    )
+    note = f"Around the globe, on the same days. {pairs:,} pairs checked."
+    return copies.growth("Ten copies of `city`", runs, note)
 
 
 def days(lab: Lab) -> Figures:
@@ -75,7 +44,7 @@ def days(lab: Lab) -> Figures:
         short = Workload(folder / "fixes/0.parquet", folder / "cases.csv", folder / "short")
         long = Workload(short.fixes.parent, short.cases, folder / "long")
         fixes = pd.read_parquet(derive(city.fixes, some, short.fixes))
-        for copy in range(1, _COPIES):
+        for copy in range(1, copies.COPIES):
             derive(short.fixes, _moved(-14 * copy), long.fixes / f"{copy}.parquet")
 
         # An hour in, so that the earlier days add no match.
@@ -169,12 +138,12 @@ def _gathering(people: int) -> pd.DataFrame:
     seconds = rng.integers(_CROWD_INTERVAL, size=(people, 1)) + beats
     distance, turn = rng.random((2, people, 1))
     seats = _CROWD_METRES * np.sqrt(distance) * np.exp(2j * np.pi * turn)
-    degrees = (seats + rng.normal(0, 5, (*seconds.shape, 2)) @ [1, 1j]).ravel() / METRES_PER_DEGREE
+    degrees = (seats + rng.normal(0, 5, (*seconds.shape, 2)) @ [1, 1j]).ravel() / _METRES_PER_DEGREE
     return pd.DataFrame(
         {
             "person_id": np.repeat([f"p{number}" for number in range(people)], len(beats)),
             "timestamp": pd.Timestamp("2020-02-01T19:00Z") + pd.to_timedelta(seconds.ravel(), "s"),
-            "longitude": (CENTRE[0] + degrees.real / np.cos(np.radians(CENTRE[1]))).round(7),
-            "latitude": (CENTRE[1] + degrees.imag).round(7),
+            "longitude": (_CENTRE[0] + degrees.real / np.cos(np.radians(_CENTRE[1]))).round(7),
+            "latitude": (_CENTRE[1] + degrees.imag).round(7),
         }
     )

@@ -7,11 +7,12 @@ it nor a workload built from it belongs in this repository.
 from pathlib import Path
 
 import duckdb
-import pandas as pd
 
+from benchmarks.lab import cases_file
 from benchmarks.peer import DAY, connect
 from sicd_core.base.errors import InputError
-from sicd_core.simulation.town import simulate_town
+from sicd_core.simulation.city import Scenario, simulate_city
+from sicd_core.simulation.phones import Phones
 
 FORTNIGHT = 14 * DAY
 _FOLD_START = 1_580_515_200  # 1 February 2020
@@ -55,10 +56,6 @@ _SOLO = f"""
 """
 
 
-def cases_file(folder: Path, name: str) -> Path:
-    return folder / f"{name if name in ('paper', 'city') else 'real'}-cases.csv"
-
-
 def from_geolife(download: Path, folder: Path) -> None:
     files = [str(path) for path in sorted(download.glob("**/Trajectory/*.plt"))]
     if not files:
@@ -78,8 +75,10 @@ def from_geolife(download: Path, folder: Path) -> None:
 
 def from_town(people: int, folder: Path) -> None:
     """Fourteen days at a fix a minute, from a day on which folding keeps them in order."""
+    loggers = Phones("timer", resting_seconds=60, indoor_accuracy=8, mast_share=0)
+    town = simulate_city(Scenario(people, days=14, cases=0, start="2020-02-06", phones=loggers))
     with connect() as db:
-        db.register("town", simulate_town(people, days=14, start="2020-02-06").fixes)
+        db.register("town", town.fixes)
         db.execute("""create table recorded as
             select person_id as person, epoch("timestamp")::bigint as t,
                    longitude as lon, latitude as lat from town""")
@@ -105,18 +104,3 @@ def _cut(db: duckdb.DuckDBPyConnection, folder: Path) -> None:
                strftime(to_timestamp((number + 1) * {FORTNIGHT}), '%xT%XZ') as "end"
         from (select distinct person, t // {FORTNIGHT} as number from recorded) order by case_id
     """).to_csv(str(cases_file(folder, "real")))
-
-
-def read_table(path: Path) -> pd.DataFrame:
-    """A file of cases or contacts, with its ids as text."""
-    return pd.read_csv(path, dtype={"case_id": str, "person_id": str}, keep_default_na=False)
-
-
-def derive(source: Path, query: str, target: Path, **tables: pd.DataFrame) -> Path:
-    """Write the result of a query over the Parquet file `source` and these tables."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with connect() as db:
-        for name, table in {"source": db.read_parquet(str(source)), **tables}.items():
-            db.register(name, table)
-        db.sql(query).to_parquet(str(target), compression="zstd")
-    return target

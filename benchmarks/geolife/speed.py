@@ -1,6 +1,5 @@
 """sicd against the peer, and against itself with other settings."""
 
-import shutil
 from dataclasses import replace
 from functools import partial
 
@@ -8,12 +7,10 @@ import pyarrow.parquet as pq
 
 import sicd_core
 from benchmarks import peer
+from benchmarks.geolife.workloads import QUERIES
 from benchmarks.lab import PLAIN, UNFILTERED, Lab
 from benchmarks.measure import Figures, duration, gigabytes, ratio, timed
-from benchmarks.workloads import QUERIES, read_table
-from sicd_core.base.files import private_dir
-from sicd_core.operation.airflow_home import AirflowHome, run_dag
-from sicd_core.settings import load_settings
+from benchmarks.tables import read_table
 
 
 def workloads(lab: Lab) -> Figures:
@@ -72,31 +69,8 @@ def irjq(lab: Lab) -> Figures:
     )
 
 
-def bridging(lab: Lab) -> Figures:
-    """`sicd screen` on city with bridging on against off."""
-    city = lab.workload("city")
-    off, pairs = city.checked_screen(*PLAIN, repeats=lab.repeats)
-    on, contacts = city.screen("--formats", "csv", repeats=lab.repeats)
-    peer.check(city.answer.pairs, contacts)
-    return Figures(
-        "Bridging on `city`",
-        ["Bridging", "`sicd screen`", "Against off", "Peak memory", "Pairs listed"],
-        [
-            [
-                name,
-                duration(run.seconds),
-                ratio(run.seconds, off.seconds),
-                gigabytes(run.peak_bytes),
-                n,
-            ]
-            for name, run, n in (("off", off, pairs), ("on", on, len(contacts)))
-        ],
-        "The pairs on record are checked. The peer cannot check the estimated ones.",
-    )
-
-
 def defaults(lab: Lab) -> Figures:
-    """city with the default settings: the speed filter, bridging and every report format."""
+    """city with the default settings: the speed filter, estimates and every report format."""
     plain, usual = lab.workload("city"), lab.workload("city", filtered=True)
     runs = {
         "`sicd ingest`": (usual.ingest, plain.ingest),
@@ -104,7 +78,7 @@ def defaults(lab: Lab) -> Figures:
     }
     return Figures(
         "The default settings on `city`",
-        ["Command", "Defaults", "Without filter, bridging and page", "Ratio", "Peak memory"],
+        ["Command", "Defaults", "Without filter, estimates and page", "Ratio", "Peak memory"],
         [
             [
                 name,
@@ -115,27 +89,6 @@ def defaults(lab: Lab) -> Figures:
             ]
             for name, (full, bare) in runs.items()
         ],
-    )
-
-
-def dag(lab: Lab) -> Figures:
-    """The nightly DAG on city beside the command line, with the default settings."""
-    city = lab.workload("city", filtered=True)
-    commands = city.ingest.seconds + city.checked_screen()[0].seconds
-    with lab.folder("dag") as home:
-        settings = load_settings(home=home, settle_seconds=0)
-        for path in (city.fixes, city.cases):
-            shutil.copy(path, private_dir(settings.inbox_dir))
-        with (airflow := AirflowHome(settings)).in_use():
-            airflow.migrate()
-        seconds, _ = timed(partial(run_dag, settings, "sicd_nightly_screening"))
-        (contacts,) = settings.reports_dir.glob("*/contacts.csv")
-        pairs = peer.check(city.answer.pairs, read_table(contacts))
-    return Figures(
-        "The nightly DAG on `city`",
-        ["DAG", "`sicd ingest` and `sicd screen`", "Ratio", "Pairs checked"],
-        [[duration(seconds), duration(commands), ratio(seconds, commands), pairs]],
-        "From the inbox to the report, a task at a time under `airflow dags test`.",
     )
 
 

@@ -9,10 +9,10 @@ from math import ceil, inf
 import pandas as pd
 
 from benchmarks import peer
-from benchmarks.charts import draw
+from benchmarks.geolife.charts import draw
 from benchmarks.lab import Lab, Workload
 from benchmarks.measure import Figures, ratio, timed
-from benchmarks.workloads import derive, read_table
+from benchmarks.tables import derive, read_table
 from sicd_core.model.cases import Case
 from sicd_core.pipeline.screening.stages import Algorithm, screen
 from sicd_core.settings import Settings

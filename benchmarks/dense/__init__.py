@@ -1,0 +1,1 @@
+"""Benchmarks on a simulated dense city: many people close together, with phones."""

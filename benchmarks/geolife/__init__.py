@@ -1,0 +1,1 @@
+"""Benchmarks on GeoLife: few people, whose loggers report every few seconds."""
