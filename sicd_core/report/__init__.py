@@ -1,34 +1,37 @@
-"""A screening's findings as files: a page for officials, tables, exports and a manifest."""
+"""A screening's findings as files: a page for officials, tables, exports and a manifest.
+
+`triage` decides what the report says, `content` holds it, and `files` and `pages` write it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sicd_core.model.casework import Casework
 from sicd_core.report.content import assemble
-from sicd_core.report.csv_files import CONTACTS, people_named, write_csv
-from sicd_core.report.folder import publishing
+from sicd_core.report.folder import CONTACTS, PAGE, publishing
 from sicd_core.report.manifest import write_manifest
+from sicd_core.report.reading import people_named
+from sicd_core.report.triage.changes import contacts_of
 
 if TYPE_CHECKING:
-    from sicd_core.model.casework import Casework
     from sicd_core.model.findings import Findings
     from sicd_core.settings import Settings
 
-__all__ = ["people_named", "write_report"]
-
-PAGE = "report.html"
+__all__ = ["contacts_of", "people_named", "write_report"]
 
 # Modules with a `write(report, folder)`, imported on demand so that CSV alone stays quick.
 _WRITERS = {
-    "html": "page",
-    "xlsx": "workbook",
-    "geojson": "geojson",
-    "godata": "godata",
-    "sormas": "sormas",
-    "summary": "summary",
+    "html": "pages.report_page",
+    "xlsx": "files.workbook",
+    "geojson": "files.geojson",
+    "godata": "files.godata",
+    "sormas": "files.sormas",
+    "summary": "pages.summary",
 }
 
 
@@ -41,17 +44,23 @@ def write_report(
     previous: Path | None = None,
     inputs: Mapping[str, Any] | None = None,
     casework: Casework | None = None,
+    as_of: datetime | None = None,
 ) -> Path:
     """Write a report into the folder `out`, and return the file to open first.
 
-    `previous` is the folder of an earlier report, against which people are marked as new.
-    `inputs` is recorded in the manifest. The CSV files and the manifest are always written.
+    `previous` is the folder of an earlier report, against which changes are marked. `inputs` is
+    recorded in the manifest. Follow-up is judged on the day of `as_of`, or else today. The CSV
+    files and the manifest are always written.
     """
-    report = assemble(findings, settings, title, previous)
+    from sicd_core.base.compiled import in_threads
+
+    report = assemble(findings, settings, title, previous, casework or Casework(), as_of)
+    tables, *others = (
+        import_module(f"{__name__}.{module}").write
+        for module in ("files.csv_files", *filter(None, map(_WRITERS.get, report.formats)))
+    )
     with publishing(out) as draft:
-        write_csv(report, draft)
-        for name in report.formats:
-            if name in _WRITERS:
-                import_module(f"{__name__}.{_WRITERS[name]}").write(report, draft)
+        tables(report, draft)
+        in_threads(lambda write: write(report, draft), others)
         write_manifest(report, draft, inputs or {})
     return out / (PAGE if "html" in report.formats else CONTACTS)

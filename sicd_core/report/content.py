@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
-from sicd_core.report.calls import Call, Priority, call_list, pairs_by_person, rows
-from sicd_core.report.csv_files import CONTACTS, is_formula, read_last_contacts
+from sicd_core.base.arrays import Array, group_bounds, owners
+from sicd_core.model.casework import Casework, Details
+from sicd_core.report.clock import local_dates, timestamps
+from sicd_core.report.texts import joined, labelled
+from sicd_core.report.triage import places
+from sicd_core.report.triage.changes import CHANGES, NEW, changes, read_previous, released
+from sicd_core.report.triage.pairs import CONFIRMED, VERDICTS, RankedPairs, rank_pairs
+from sicd_core.report.triage.people import RankedPeople, rank_people
+from sicd_core.report.triage.priority import LABELS, Priority
+from sicd_core.report.triage.reasons import reasons
+from sicd_core.report.triage.tables import PERIODS, LinkedTables, link
 
 if TYPE_CHECKING:
     from sicd_core.model.findings import Findings
@@ -20,20 +31,32 @@ if TYPE_CHECKING:
 
 DEFAULT_TITLE = "Contact risk report"
 
+# The call list gives these of a person's most urgent pair, under the names of contacts.csv.
+_OF_THE_PAIR = (
+    "contact_score",
+    "setting",
+    "total_minutes",
+    "estimated_minutes",
+    "peak_24h_minutes",
+    "period",
+    "outcome",
+    "crowd",
+)
+
 
 @dataclass(frozen=True)
 class Report:
-    """The tables are those of `Findings`; `contacts` also has the column `same_device`."""
-
     title: str
     created: datetime
+    today: date
     zone: tzinfo
     settings: Settings
-    contacts: pd.DataFrame
-    episodes: pd.DataFrame
-    cases: pd.DataFrame
-    calls: list[Call]
-    compared: bool  # with a previous report
+    tables: LinkedTables
+    pairs: RankedPairs
+    people: RankedPeople
+    change: Array | None  # for each row of the call list, if there is a previous report
+    released: pd.DataFrame | None  # if a case is ruled out, and there is a previous report
+    directory: Mapping[str, Details]
     counts: dict[str, Any]
     warnings: list[str]
 
@@ -44,121 +67,201 @@ class Report:
     @property
     def notes(self) -> list[str]:
         """What a reader must know of how the list was drawn up."""
-        if self.settings.top_k is None:
-            return []
-        return [
-            f"This is a top-{self.settings.top_k} list: each case's highest infected rates, "
-            "however low they are. Other people may have been exposed for longer."
-        ]
+        notes, day = [], self.pairs.day
+        if self.settings.top_k is not None:
+            notes.append(
+                f"This is a top-{self.settings.top_k} list: each case's highest infected rates, "
+                "however low they are. Other people may have been exposed for longer."
+            )
+        if day != self.today:
+            notes.append(
+                "Every follow-up in this report has ended. The list is as it would have been on "
+                f"{day.day} {day:%B %Y}, the day of the last encounter."
+            )
+        return notes
+
+    @cached_property
+    def contacts(self) -> pd.DataFrame:
+        """The pairs, with what the report makes of them."""
+        pairs = self.pairs
+        table = self.tables.contacts.assign(
+            same_device=pairs.same_device,
+            priority=labelled(pairs.priority, LABELS),
+            period=labelled(pairs.period, PERIODS),
+            outcome=labelled(pairs.verdict, VERDICTS),
+        )
+        if self.crowds is None:
+            return table
+        crowd = self.crowds[1]
+        return table.assign(
+            first_encounter=timestamps(pairs.first),
+            last_encounter=timestamps(pairs.last),
+            crowd=pd.arrays.IntegerArray(crowd + 1, crowd < 0),
+        )
+
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        """The call list: a row for each person, the most urgent first."""
+        people, count = self.people, len(self.people.lead)
+        lead = self.contacts.take(people.lead).reset_index(drop=True)
+
+        def cases(wanted: Array) -> pd.Series:
+            rows = people.order[wanted[people.order]]
+            return joined(self.contacts.case_id.take(rows), people.row[rows], count)
+
+        peak = lead.peak_24h_minutes
+        table = pd.DataFrame(
+            {
+                "person_id": lead.person_id,
+                "priority": lead.priority,
+                "reason": self.reasons(people.lead),
+                "change": labelled(
+                    np.full(count, -1) if self.change is None else self.change, CHANGES
+                ),
+                "cases": cases(people.counted),
+                "basis": lead.basis,
+                "most_minutes_in_24h": peak.mask(
+                    lead.basis == "estimated", lead.get("estimated_minutes", peak)
+                ),
+                "exposure_minutes": lead.exposure_minutes,
+                "infected_rate": lead.infected_rate,
+                "last_contact": timestamps(people.last),
+                "follow_up_ends": local_dates(people.last, self.zone, self.settings.follow_up_days),
+                "already_a_case": people.is_case,
+            }
+        )
+        if self.settings.generations > 1:
+            table["chain"] = [
+                " > ".join([*self.chains.get(case, [case]), person])
+                for case, person in zip(lead.case_id, lead.person_id, strict=True)
+            ]
+        return _with_details(table, self.directory).assign(
+            **{name: lead[name] for name in _OF_THE_PAIR if name in lead},
+            other_cases=cases(~people.counted),
+        )
+
+    @cached_property
+    def crowds(self) -> tuple[pd.DataFrame, Array] | None:
+        """The crowds and each pair's row among them. Without a score, nobody is only notified."""
+        if not self.tables.scored:
+            return None
+        return places.crowds(self.tables, self.pairs, self.settings.follow_up_days, self.zone)
+
+    @cached_property
+    def places(self) -> tuple[pd.DataFrame, Array]:
+        """The places where cases met people, and each episode's row among them."""
+        return places.case_places(self.tables, self.pairs)
+
+    @property
+    def shared_places(self) -> pd.DataFrame:
+        table = self.places[0]
+        return table[table.case_count > 1]
 
     @cached_property
     def chains(self) -> dict[str, list[str]]:
         """For each screened contact, a confirmed case and then the people who lead on from it."""
-        cases = self.cases.sort_values("generation")
+        cases = self.tables.cases.sort_values("generation")
         chains: dict[str, list[str]] = {}
-        for case in rows(
-            cases.loc[cases.generation > 1, ["case_id", "person_id", "source_case_id"]]
-        ):
-            source = case["source_case_id"]
-            chains[case["case_id"]] = [*chains.get(source, [source]), case["person_id"]]
+        for case in cases[cases.generation > 1].itertuples():
+            source = case.source_case_id
+            chains[case.case_id] = [*chains.get(source, [source]), case.person_id]
         return chains
 
-    def longest_episodes(self, limit: int) -> pd.DataFrame:
-        """At most `limit` episodes, in their order: each pair's longest, then its next longest."""
-        if len(self.episodes) <= limit:
-            return self.episodes
-        by_pair = self.episodes.groupby(["case_id", "person_id"]).minutes
-        ranks = by_pair.rank(method="first", ascending=False)
-        return self.episodes.loc[ranks.sort_values(kind="stable").index[:limit].sort_values()]
+    @cached_property
+    def exported(self) -> Array:
+        """Whether each pair goes to other systems: it is to be called, or a call confirmed it."""
+        wanted = (self.pairs.priority < Priority.NOTIFY) | (self.pairs.verdict == CONFIRMED)
+        return wanted | (self.settings.evidence == "all")
 
-    def local(self, times: pd.Series) -> pd.Series:
-        """Times as the clocks of the report's zone show them."""
-        return times.dt.tz_convert(self.zone).dt.tz_localize(None)
+    def exported_contacts(self) -> Array:
+        """The exported pairs of confirmed cases, in the order of the call list."""
+        wanted = self.exported & (self.tables.figure("generation") == 1)
+        return self.people.order[wanted[self.people.order]]
+
+    def reasons(self, pairs: Array) -> list[str]:
+        return reasons(self.tables, self.pairs, pairs, self.settings)
+
+    def longest_episodes(self, pairs: Array, limit: int) -> Array:
+        """At most `limit` episodes of these pairs: each one's longest, then its next longest.
+
+        They come in the order of `pairs`, and then of the table.
+        """
+        place = np.full(len(self.tables.contacts), -1)
+        place[pairs] = np.arange(len(pairs))
+        rows = np.flatnonzero((place >= 0)[self.tables.pair])
+        owner = place[self.tables.pair[rows]]
+        if len(rows) > limit:
+            order = np.lexsort((-self.tables.episodes.minutes.to_numpy(float)[rows], owner))
+            bounds = group_bounds(owner[order])
+            rank = np.arange(len(rows)) - bounds[owners(bounds)]
+            kept = np.sort(order[np.argsort(rank, kind="stable")[:limit]])
+            rows, owner = rows[kept], owner[kept]
+        return rows[np.argsort(owner, kind="stable")]
 
     def summary(self) -> dict[str, int | None]:
-        confirmed = self.cases[self.cases.generation == 1]
-        screened = int(confirmed.screened.sum())
-        new = sum(call.change == "new" for call in self.calls)
-        return {
-            "cases_screened": screened,
-            "cases_not_screened": len(confirmed) - screened,
-            "pairs": len(self.contacts),
-            "same_device_pairs": int(self.contacts.same_device.sum()),
-            "people_to_call": len(self.calls),
-            "high_priority": sum(call.priority is Priority.HIGH for call in self.calls),
-            "new_people": new if self.compared else None,
+        cases, priority = self.tables.cases, self.people.priority
+        screened = cases.screened[cases.generation == 1].to_numpy(bool)
+        to_call = priority < Priority.NOTIFY
+        counts = {
+            "cases_screened": screened.sum(),
+            "cases_not_screened": (~screened).sum(),
+            "pairs": len(self.tables.contacts),
+            "same_device_pairs": self.pairs.same_device.sum(),
+            "people_to_call": to_call.sum(),
+            "high_priority": (priority == Priority.HIGH).sum(),
+            "new_people": None if self.change is None else (self.change[to_call] == NEW).sum(),
+            "people_to_notify": (priority == Priority.NOTIFY).sum(),
+            "people_done": (priority == Priority.DONE).sum(),
+            "people_to_release": None if self.released is None else len(self.released),
         }
-
-    def call_table(self) -> pd.DataFrame:
-        calls = self.calls
-        table = pd.DataFrame(
-            {
-                "person_id": [call.person_id for call in calls],
-                "priority": [call.priority.label for call in calls],
-                "reason": [call.reason for call in calls],
-                "change": [call.change for call in calls],
-                "cases": ["; ".join(pair.case_id for pair in call.pairs) for call in calls],
-                "basis": ["estimated" if call.estimated else "recorded" for call in calls],
-                "most_minutes_in_24h": [call.peak_minutes for call in calls],
-                "exposure_minutes": [call.exposure_minutes for call in calls],
-                "infected_rate": [call.infected_rate for call in calls],
-                "last_contact": pd.to_datetime(
-                    [int(call.last_contact.timestamp()) for call in calls], unit="s", utc=True
-                ),
-                "follow_up_ends": [call.follow_up_ends for call in calls],
-                "already_a_case": [call.is_case for call in calls],
-            }
-        )
-        if self.settings.generations > 1:
-            firsts = [(call.pairs[0].case_id, call.person_id) for call in calls]
-            table["chain"] = [
-                " > ".join([*self.chains.get(case, [case]), person]) for case, person in firsts
-            ]
-        return table
+        return {name: None if count is None else int(count) for name, count in counts.items()}
 
 
 def assemble(
-    findings: Findings, settings: Settings, title: str | None, previous: Path | None
+    findings: Findings,
+    settings: Settings,
+    title: str | None,
+    previous: Path | None,
+    casework: Casework,
+    as_of: datetime | None,
 ) -> Report:
     zone = ZoneInfo(settings.timezone or "UTC")
-    contacts = _with_times(findings.contacts, "first_contact", "last_contact")
-    episodes = _with_times(findings.episodes, "start", "end")
-    cases = _with_times(findings.cases, "start", "end", "first_fix", "last_fix")
-    # 0 of 0 fixes, in an estimated pair, is NaN and so below any share.
-    identical = contacts.identical_fixes.astype(float) / contacts.matched_fixes.astype(float)
-    contacts["same_device"] = identical >= settings.same_device_share
+    created = datetime.now(UTC).replace(microsecond=0)
+    today = (as_of or created).astimezone(zone).date()
+    tables = link(findings, casework.places, settings.infectious_days)
+    pairs = rank_pairs(tables, casework.outcomes, today, settings, zone)
+    people = rank_people(tables, pairs)
 
     warnings = list(findings.warnings)
-    earlier = None
-    if previous is not None:
-        earlier = read_last_contacts(previous)
-        if earlier is None:
-            warnings.append("The previous report cannot be read, so nobody is marked as new.")
-    if any(map(is_formula, {*contacts.case_id.tolist(), *contacts.person_id.tolist()})):
-        warnings.append(
-            f"A spreadsheet would take some ids in {CONTACTS} for formulas. "
-            "That file is for programs: open the workbook or call-list.csv instead."
-        )
-    confirmed = set(cases.person_id[cases.generation == 1].tolist())
+    change = freed = None
+    if previous is not None and (before := read_previous(previous)) is not None:
+        change = changes(tables, pairs, people, before)
+        if casework.ruled_out:
+            freed = released(
+                tables, pairs, before, casework.ruled_out, settings.follow_up_days, zone
+            )
+            freed = _with_details(freed, casework.directory)
+    elif previous is not None:
+        warnings.append("The previous report cannot be read, so nobody is marked as new.")
     return Report(
         title=title or DEFAULT_TITLE,
-        created=datetime.now(UTC).replace(microsecond=0),
+        created=created,
+        today=today,
         zone=zone,
         settings=settings,
-        contacts=contacts,
-        episodes=episodes,
-        cases=cases,
-        calls=call_list(
-            pairs_by_person(contacts, episodes, settings), confirmed, earlier, settings, zone
-        ),
-        compared=earlier is not None,
+        tables=tables,
+        pairs=pairs,
+        people=people,
+        change=change,
+        released=freed,
+        directory=casework.directory,
         counts=findings.counts,
         warnings=warnings,
     )
 
 
-def _with_times(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """A copy whose time columns are UTC timestamps even if it is empty or they are all missing."""
-    untyped = [name for name in names if not isinstance(table[name].dtype, pd.DatetimeTZDtype)]
-    times = {name: pd.to_datetime(table[name], utc=True) for name in untyped}
-    return table.assign(**times).reset_index(drop=True)
+def _with_details(people: pd.DataFrame, directory: Mapping[str, Details]) -> pd.DataFrame:
+    if not directory:
+        return people.assign(name="", phone="")
+    known = [directory.get(person, Details("", "")) for person in people.person_id.tolist()]
+    return people.assign(name=[each.name for each in known], phone=[each.phone for each in known])

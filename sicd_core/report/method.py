@@ -1,53 +1,41 @@
 """The method and its settings, in plain words."""
 
 from sicd_core.report.content import Report
+from sicd_core.report.triage.priority import Priority
+
+Line = tuple[str, str]
 
 
-def method_lines(report: Report) -> list[tuple[str, str]]:
-    """A heading and its explanation for each point."""
-    settings = report.settings
-    by_time = f"were near a case for {settings.min_minutes:g} minutes or more within 24 hours"
-    by_rate = f"have an infected rate above {settings.theta:g}"
-    listed = {"rate": by_rate, "exposure": by_time, "either": f"{by_time}, or {by_rate}"}
+def method_lines(report: Report) -> list[Line]:
+    """A heading and its explanation for each point that applies to this report."""
+    settings, pairs = report.settings, report.pairs
+    near = (
+        f"Two phones were within {settings.theta_d:g} metres of each other. Positions cannot show "
+        "walls, floors or masks, and people without location data are not found."
+    )
     lines = [
-        (
-            "Near",
-            f"Two phones reported positions within {settings.theta_d:g} metres and "
-            f"{settings.theta_t:g} seconds of each other. Positions cannot show walls, floors or "
-            "masks, and people without location data are not found.",
-        ),
-        (
-            "Who is listed",
-            f"People who {listed[settings.rule]}."
-            if settings.top_k is None
-            else f"For each case, the {settings.top_k} with the highest infected rates.",
-        ),
+        ("Near", near),
+        ("Who is listed", _who_is_listed(report)),
+        *(_estimated(report) if report.tables.scored else _recorded(report)),
         (
             "Infected rate",
             "From 0 to 1: how closely a person kept to a case over all of the case's recorded "
             "time. It is not the chance of infection.",
         ),
         (
-            "Priority",
-            f"High from {settings.high_minutes:g} minutes with one case within 24 hours, or an "
-            f"infected rate above {settings.high_rate:g} (a constant companion). Medium from "
-            f"{settings.medium_minutes:g} minutes. Otherwise low. Within a priority, people who "
-            "are already cases come last.",
+            "When it was",
+            f"A case counts as infectious from {settings.infectious_days:g} days before onset. "
+            "Someone who met them only earlier is a possible source, and Low. Follow-up ends "
+            f"{settings.follow_up_days} days after the last contact, and then a person is last "
+            "among the Low.",
         ),
         (
-            "Exposure",
-            "The time spent near a case: the most within any 24 hours, and the total. For a "
-            "person who met several cases, each figure is the highest with any one of them.",
+            "Several cases",
+            "A person's priority and figures are those of their most urgent case, which is named "
+            "first. Within a priority, people who are already cases come last.",
         ),
-        ("Follow-up", f"Ends {settings.follow_up_days} days after a person's last contact."),
     ]
-    if "estimated_minutes" in report.contacts:
-        gap = (
-            f"Where a phone was silent for up to {settings.bridge / 60:g} minutes, its position "
-            "is estimated. Estimated minutes count towards priority, and are less certain."
-        )
-        lines.append(("Estimated", gap))
-    if report.contacts.same_device.any():
+    if pairs.same_device.any():
         device = (
             f"At least {settings.same_device_share:.0%} of the matching positions are identical, "
             "which two phones do not produce. Ask whether one device has two ids."
@@ -60,4 +48,63 @@ def method_lines(report: Report) -> list[tuple[str, str]]:
             "this way met no confirmed case."
         )
         lines.append(("Onward", onward))
+    if (pairs.priority == Priority.DONE).any():
+        done = "The call is over. It returns only for a new exposure that it did not cover."
+        lines.append(("Done", done))
     return lines
+
+
+def _who_is_listed(report: Report) -> str:
+    settings = report.settings
+    if settings.top_k is not None:
+        return f"For each case, the {settings.top_k} with the highest infected rates."
+    by_time = f"were near a case for {settings.min_minutes:g} minutes or more within 24 hours"
+    by_rate = f"have an infected rate above {settings.theta:g}"
+    listed = {"rate": by_rate, "exposure": by_time, "either": f"{by_time}, or {by_rate}"}
+    return f"People who {listed[settings.rule]}."
+
+
+def _recorded(report: Report) -> list[Line]:
+    settings = report.settings
+    return [
+        (
+            "Priority",
+            f"High from {settings.high_minutes:g} minutes with one case within 24 hours, or for a "
+            f"constant companion: an infected rate above {settings.high_rate:g}, from more than a "
+            f"brief meeting. Medium from {settings.medium_minutes:g} minutes. Otherwise Low.",
+        ),
+        (
+            "Time together",
+            "All of the time in which both phones reported, near each other and within "
+            f"{settings.theta_t:g} seconds. Estimates are off, so silences do not count.",
+        ),
+    ]
+
+
+def _estimated(report: Report) -> list[Line]:
+    settings = report.settings
+    return [
+        (
+            "Contact score",
+            f"From 0 to 1: how likely it is that the two shared a room or a vehicle for "
+            f"{settings.min_minutes:g} minutes. It was fitted on simulated cities, and is not the "
+            "chance of infection.",
+        ),
+        (
+            "Priority",
+            f"High with a score from {settings.high_score:g} and {settings.high_minutes:g} minutes "
+            f"together. Medium with that score and {settings.medium_minutes:g} minutes, or with a "
+            f"lower one and {settings.high_minutes:g} minutes. Otherwise Low.",
+        ),
+        (
+            "Notify",
+            f"Below a score of {settings.call_score:g}, a person was probably only nearby, such as "
+            "next door. Such people are grouped as crowds, to be sent a notice and not phoned.",
+        ),
+        (
+            "Time together",
+            "All of the time near the case. It is recorded where both phones reported within "
+            f"{settings.theta_t:g} seconds, and estimated, which is less certain, where one was "
+            "silent during a stay or a ride.",
+        ),
+    ]

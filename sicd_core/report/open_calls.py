@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 
 from sicd_core.base.errors import SicdError
 from sicd_core.model.casework import Outcome
+from sicd_core.report.clock import seconds
 from sicd_core.report.folder import CALL_LIST, CONTACTS, EPISODES, MANIFEST
 from sicd_core.report.reading import NUMBER, PAIR, TEXT, TIME, UNREADABLE, ranks_pairs, read_table
-from sicd_core.report.triage.encounters import EncounterIndex, pair_numbers, seconds
+from sicd_core.report.triage.encounters import EncounterIndex, pair_numbers
 from sicd_core.report.triage.outcomes import Encounter, settles
 from sicd_core.report.triage.priority import Priority, strength
 

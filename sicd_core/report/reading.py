@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from sicd_core.base.spreadsheets import restored
 from sicd_core.report.folder import CONTACTS, COVERAGE, RELEASED
+from sicd_core.report.texts import mended
 
 TEXT, NUMBER, TIME = pa.string(), pa.float64(), pa.timestamp("s", "UTC")
 PAIR = {"case_id": TEXT, "person_id": TEXT}
@@ -28,6 +28,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Those of the columns that a file has, and the rows that `keep` marks in each chunk."""
     wanted = {name: columns[name] for name in _header(path) if name in columns}
+    if not wanted:
+        raise ValueError(f"{path} is not a file of a report")
     restore = _restorer(path)
     reader = pyarrow.csv.open_csv(
         path,
@@ -37,7 +39,8 @@ def read_table(
     )
     chunks = [reader.schema.empty_table()]
     for rows in reader:
-        chunk = pa.table([_restored(column, restore) for column in rows], rows.schema.names)
+        exact = [mended(each, "^'", restore) if each.type == TEXT else each for each in rows]
+        chunk = pa.table(exact, rows.schema.names)
         chunks.append(chunk.filter(keep(chunk)) if keep else chunk)
     return pa.concat_tables(chunks).to_pandas()
 
@@ -65,14 +68,6 @@ def _restorer(path: Path) -> Callable[[str], str]:
         return restored
     # Release 0.1.0 left contacts.csv exact, and elsewhere put an apostrophe before more texts.
     return str if path.name == CONTACTS else lambda cell: cell.removeprefix("'")
-
-
-def _restored(column: pa.Array, restore: Callable[[str], str]) -> pa.Array:
-    if column.type != TEXT:
-        return column
-    marked = pc.starts_with(column, "'")
-    texts = [restore(cell) for cell in column.filter(marked).to_pylist()]
-    return pc.replace_with_mask(column, marked, pa.array(texts, TEXT)) if texts else column
 
 
 def _header(path: Path) -> list[str]:

@@ -15,19 +15,25 @@ TILE_SERVER = re.compile(r"https?://[A-Za-z0-9.-]+(:\d+)?(?=/)")
 class ReportSettings(SettingsGroup):
     formats: str = Field(",".join(FORMATS), description="Files to write, separated by commas.")
     high_minutes: float = Field(
-        120, ge=0, description="High priority from this exposure to a case in 24 hours."
+        120, ge=0, description="High priority from this time together with a case, in minutes."
     )
     high_rate: float = Field(
-        0.5, ge=0, le=1, description="High priority also above this infected rate."
+        0.5, ge=0, le=1, description="A constant companion, of high priority, is above this infected rate."
     )
     medium_minutes: float = Field(
-        30, ge=0, description="Medium priority from this exposure to a case in 24 hours."
+        30, ge=0, description="Medium priority from this time together with a case, in minutes."
+    )
+    high_score: float = Field(
+        0.5, ge=0, le=1, description="A contact is probable, and may be High, from this score."
     )
     call_score: float = Field(
         0.2, ge=0, le=1, description="Call people from this contact score. The rest are notified."
     )
     evidence: Literal["calls", "all"] = Field(
         "calls", description="Whose every encounter is kept and exported: those to call, or all."
+    )
+    infectious_days: float = Field(
+        2, ge=0, le=365, description="Days before onset from which a case is infectious."
     )
     follow_up_days: int = Field(
         14, ge=0, le=3650, description="Days from a person's last contact to the end of follow-up."

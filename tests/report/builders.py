@@ -10,6 +10,7 @@ from sicd_core.model.findings import Findings
 from sicd_core.settings.report import FORMATS
 
 NOON = pd.Timestamp("2020-03-02T12:00:00Z")
+DAY = pd.Timedelta(days=1)
 EVERY_FORMAT = ",".join(FORMATS)
 AWKWARD_IDS = [
     "=1+1",
@@ -17,6 +18,9 @@ AWKWARD_IDS = [
     "Zoë 王",
     "007",
     "-5",
+    "+34 (91) 555-0100",
+    "-2+3+cmd|x!A0",
+    "_x0041_",
     "@SUM(A1)",
     "'quoted",
     'a,"b"',
@@ -29,6 +33,7 @@ AWKWARD_IDS = [
 
 
 def pair(case="C1", person="P1", minutes=20.0, start=NOON, **changes):
+    """A pair as it is found with estimates off."""
     return {
         "case_id": case,
         "person_id": person,
@@ -37,7 +42,6 @@ def pair(case="C1", person="P1", minutes=20.0, start=NOON, **changes):
         "peak_24h_minutes": float(minutes),
         "first_contact": start,
         "last_contact": start + pd.Timedelta(minutes=minutes),
-        "estimated_minutes": float(minutes),
         "basis": "recorded",
         "matched_fixes": 100,
         "identical_fixes": 0,
@@ -45,14 +49,34 @@ def pair(case="C1", person="P1", minutes=20.0, start=NOON, **changes):
     } | changes
 
 
+def scored(case="C1", person="P1", minutes=20.0, score=0.9, start=NOON, **changes):
+    """A pair with estimates, which add nothing to its recorded time."""
+    estimates = {
+        "estimated_minutes": float(min(minutes, 1440)),
+        "total_minutes": float(minutes),
+        "contact_score": float(score),
+        "setting": "other",
+        "apart_m": 4.0,
+        "nights": 0,
+        "places": 1,
+        "trips_together": 0,
+        "ride_minutes": 0.0,
+        "apart_minutes": 0.0,
+        "encounters": 1,
+    }
+    return pair(case, person, minutes, start) | estimates | changes
+
+
 def episode(of, longitude=-3.7, latitude=40.4, **changes):
+    setting = {"setting": of["setting"]} if "setting" in of else {}
     return {
         "case_id": of["case_id"],
         "person_id": of["person_id"],
         "start": of["first_contact"],
         "end": of["last_contact"],
-        "minutes": of["estimated_minutes"],
+        "minutes": of.get("total_minutes", of["exposure_minutes"]),
         "source": of["basis"],
+        **setting,
         "closest_m": 4.0,
         "mean_m": 12.0,
         "longitude": longitude,
@@ -64,15 +88,22 @@ def episode(of, longitude=-3.7, latitude=40.4, **changes):
     } | changes
 
 
+def meeting(of, start, minutes, *where, **changes):
+    """An episode at another time."""
+    times = {"start": start, "end": start + pd.Timedelta(minutes=minutes)}
+    return episode(of, *where, minutes=float(minutes), **times | changes)
+
+
 def case(case_id="C1", **changes):
     return {
         "case_id": case_id,
         "person_id": case_id,
         "start": NOON - pd.Timedelta(days=2),
         "end": NOON + pd.Timedelta(days=2),
+        "onset": pd.NaT,
         "screened": True,
         "note": "",
-        "fixes": 4000,
+        "fixes": 100,
         "first_fix": NOON - pd.Timedelta(days=1),
         "last_fix": NOON + pd.Timedelta(days=1),
         "covered_hours": 72,
@@ -92,9 +123,10 @@ def findings(*pairs, episodes=None, cases=None, **rest):
         episodes = [episode(of) for of in pairs]
     if cases is None:
         cases = [case(name) for name in dict.fromkeys(of["case_id"] for of in pairs)]
+    model = pairs[0] if pairs else pair()
     return Findings(
-        pd.DataFrame(list(pairs), columns=list(pair())),
-        pd.DataFrame(episodes, columns=list(episode(pair()))),
+        pd.DataFrame(list(pairs), columns=list(model)),
+        pd.DataFrame(episodes, columns=list(episode(model))),
         pd.DataFrame(cases, columns=list(case())),
         **rest,
     )
@@ -103,6 +135,11 @@ def findings(*pairs, episodes=None, cases=None, **rest):
 def read_csv(path, **dialect):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file, **dialect))
+
+
+def column(folder, name):
+    """A column of the call list, by person and in its order."""
+    return {row["person_id"]: row[name] for row in read_csv(folder / "call-list.csv")}
 
 
 def read_manifest(folder):
@@ -122,7 +159,7 @@ def read_sheets(path):
 def estimated(person, minutes, **changes):
     """A pair with no matched fix."""
     nothing = {"exposure_minutes": 0.0, "peak_24h_minutes": 0.0, "infected_rate": 0.0}
-    return pair("C1", person, minutes, basis="estimated", matched_fixes=0, **nothing | changes)
+    return scored("C1", person, minutes, basis="estimated", matched_fixes=0, **nothing | changes)
 
 
 def chain():

@@ -11,10 +11,12 @@ from sicd_core.settings import load_settings
 def write(tmp_path):
     """Writes findings under some settings, and returns the report's folder."""
 
-    def run(findings, *, name="out", title=None, previous=None, inputs=None, **settings):
+    def run(findings, *, name="out", **settings):
+        names = ("title", "previous", "inputs", "casework", "as_of")
+        arguments = {name: settings.pop(name, None) for name in names}
         settings = load_settings(home=tmp_path / "home", **({"formats": "csv"} | settings))
         out = tmp_path / name
-        write_report(findings, settings, out, title=title, previous=previous, inputs=inputs)
+        write_report(findings, settings, out, **arguments)
         return out
 
     return run

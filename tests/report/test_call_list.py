@@ -1,42 +1,46 @@
-import pandas as pd
+"""Who comes first, and why."""
+
 import pytest
 
 from tests.report.builders import (
+    DAY,
     NOON,
     case,
     chain,
+    column,
     episode,
     estimated,
     findings,
+    meeting,
     pair,
     read_csv,
     read_manifest,
-    unscreened,
+    scored,
 )
 
-DAY = pd.Timedelta(days=1)
 
-
-def column(folder, name):
-    return {row["person_id"]: row[name] for row in read_csv(folder / "call-list.csv")}
-
-
-def test_people_come_by_priority_and_then_by_exposure(write):
+def test_without_estimates_people_come_by_recorded_minutes_and_rate(write):
     out = write(
         findings(
             pair(person="brief", minutes=29.9),
             pair(person="half-hour", minutes=30),
-            pair(person="companion", minutes=5, infected_rate=0.51),
-            pair(person="at-the-rate", minutes=5, infected_rate=0.5),
+            pair(person="companion", minutes=60, infected_rate=0.51),
+            pair(person="stranger", minutes=10, infected_rate=0.99),
+            pair(person="at-the-rate", minutes=60, infected_rate=0.5),
             pair(person="two-hours", minutes=120),
         )
     )
     assert list(column(out, "priority").items()) == [
         ("two-hours", "High"),
         ("companion", "High"),
+        ("at-the-rate", "Medium"),
         ("half-hour", "Medium"),
         ("brief", "Low"),
-        ("at-the-rate", "Low"),
+        ("stranger", "Low"),
+    ]
+    reasons = column(out, "reason")
+    assert [person for person in reasons if "constant companion" in reasons[person]] == [
+        "companion"
     ]
     assert column(out, "reason")["brief"] == "Near case C1 for 29 min within 24 hours."
 
@@ -99,21 +103,152 @@ def test_a_contact_who_is_already_a_case_follows_the_others_of_their_priority(wr
     assert list(column(write(found), "already_a_case").items()) == [("P1", "false"), ("C2", "true")]
 
 
-def test_estimates_raise_the_priority_and_are_called_estimates(write):
+@pytest.mark.parametrize(
+    ("score", "minutes", "priority"),
+    [
+        (0.5, 120, "High"),
+        (0.5, 119, "Medium"),
+        (0.5, 30, "Medium"),
+        (0.99, 29, "Low"),
+        (0.49, 120, "Medium"),
+        (0.2, 119, "Low"),
+        (0.19, 5000, "Notify"),
+    ],
+)
+def test_priority_follows_the_score_and_the_time_together(write, score, minutes, priority):
+    out = write(findings(scored(minutes=minutes, score=score)))
+    assert column(out, "priority") == {"P1": priority}
+    assert read_csv(out / "contacts.csv")[0]["priority"] == priority
+    summary = read_manifest(out)["summary"]
+    notified = int(priority == "Notify")
+    assert (summary["people_to_call"], summary["people_to_notify"]) == (1 - notified, notified)
+
+
+def test_a_weak_pair_does_not_put_a_person_ahead_in_that_cases_list(write):
     out = write(
         findings(
-            estimated("unseen", 45),
-            pair(person="sparse", minutes=110, estimated_minutes=125.0),
-            pair(person="dense", minutes=60, estimated_minutes=62.0),
+            scored("C1", "spouse", 3000),
+            scored("C2", "spouse", 4000, score=0.05),
+            scored("C2", "friend", 40),
         )
     )
-    assert column(out, "reason") == {
-        "sparse": "Near case C1 for an estimated 2 h 5 min within 24 hours (1 h 50 min recorded).",
-        "dense": "Near case C1 for 1 h within 24 hours.",
-        "unseen": "Near case C1 for an estimated 45 min within 24 hours (none recorded).",
-    }
-    assert column(out, "priority") == {"sparse": "High", "dense": "Medium", "unseen": "Medium"}
-    assert column(out, "basis")["unseen"] == "estimated"
+    assert list(column(out, "cases").items()) == [("spouse", "C1"), ("friend", "C2")]
+    assert column(out, "other_cases") == {"spouse": "C2", "friend": ""}
+    assert column(out, "total_minutes")["spouse"] == "3000.000"
+
+
+@pytest.mark.parametrize(
+    ("facts", "reason"),
+    [
+        (
+            {"setting": "home", "nights": 6, "trips_together": 2},
+            "Probably shares a home with case C1: 6 nights, 4 m apart, "
+            "and went out together twice.",
+        ),
+        (
+            {"setting": "work", "score": 0.3, "encounters": 5, "total_minutes": 1861.0},
+            "Possibly works with case C1: an estimated 31 h 1 min in 5 encounters, 4 m apart.",
+        ),
+        ({"setting": "vehicle", "trips_together": 1}, "Probably rode with case C1: 20 min."),
+        (
+            {"setting": "venue", "apart_m": float("nan"), "places": 2},
+            "Probably met case C1 at a venue: 20 min, together at 2 places.",
+        ),
+        (
+            {"setting": "home", "score": 0.1, "apart_m": 24.6},
+            "Probably only a neighbour of case C1: 20 min, 25 m apart.",
+        ),
+        (
+            {"setting": "vehicle", "score": 0.1},
+            "Near case C1 for 20 min, but probably not in the same vehicle.",
+        ),
+    ],
+)
+def test_why_is_in_plain_words(write, facts, reason):
+    assert column(write(findings(scored(**facts))), "reason") == {"P1": reason}
+
+
+def test_a_figure_is_the_same_in_both_files_and_no_estimate_is_marked_recorded(write):
+    sparse = scored(person="sparse", minutes=20, estimated_minutes=700.0, total_minutes=2100.0)
+    out = write(findings(estimated("unseen", 45), sparse))
+    pairs = {row["person_id"]: row for row in read_csv(out / "contacts.csv")}
+    calls = read_csv(out / "call-list.csv")
+    for call in calls:
+        met = pairs[call["person_id"]]
+        shared = call.keys() & met.keys()
+        assert len(shared) > 10
+        assert [call[name] for name in shared] == [met[name] for name in shared]
+    assert [(call["basis"], call["most_minutes_in_24h"]) for call in calls] == [
+        ("recorded", "20.000"),
+        ("estimated", "45.000"),
+    ]
+    assert "an estimated 35 h" in calls[0]["reason"]
+
+
+@pytest.mark.parametrize("kind", [pair, scored])
+def test_only_time_with_an_infectious_case_raises_the_priority(write, kind):
+    onset = NOON.floor("D") + 10 * DAY
+    source = kind(person="source", minutes=600)
+    mostly_before = kind(person="mostly-before", minutes=640)
+    exposed = kind(person="exposed", minutes=20, start=onset - 2 * DAY)
+    episodes = [episode(source), episode(exposed)]
+    episodes += [meeting(mostly_before, NOON, 600), meeting(mostly_before, onset, 40)]
+    found = findings(source, mostly_before, exposed, episodes=episodes, cases=[case(onset=onset)])
+    out = write(found)
+    assert list(column(out, "priority").items()) == [
+        ("mostly-before", "Medium"),
+        ("exposed", "Low"),
+        ("source", "Low"),
+    ]
+    assert list(column(out, "period").values()) == ["infectious", "infectious", "earlier"]
+    assert column(out, "reason")["source"].endswith("so a possible source.")
+    periods = [row["period"] for row in read_csv(out / "episodes.csv")]
+    assert periods == ["earlier", "infectious", "earlier", "infectious"]
+    assert column(write(found, infectious_days=10), "priority")["source"] == "High"
+
+
+@pytest.mark.parametrize("kind", [pair, scored])
+@pytest.mark.parametrize("as_of", [NOON + 21 * DAY, None])
+def test_an_ended_follow_up_never_outranks_a_current_one(write, kind, as_of):
+    found = findings(
+        kind(person="long-ago", minutes=600),
+        kind(person="current", minutes=15, start=NOON + 20 * DAY),
+    )
+    out = write(found, as_of=as_of)
+    assert list(column(out, "priority").items()) == [("current", "Low"), ("long-ago", "Low")]
+    assert column(out, "reason")["long-ago"].endswith("Follow-up has ended.")
+
+
+def test_follow_up_lasts_through_its_last_day(write):
+    found = findings(pair(minutes=200), pair(person="P2", start=NOON + 5 * DAY))
+    priorities = [column(write(found, as_of=NOON + n * DAY), "priority")["P1"] for n in (14, 15)]
+    assert priorities == ["High", "Low"]
+
+
+@pytest.mark.parametrize(
+    ("facts", "same_device"),
+    [
+        ({"apart_minutes": 0.0}, True),
+        ({"apart_minutes": 480.0}, False),
+        ({"apart_minutes": 480.0, "ride_minutes": 20.0}, False),
+        ({"apart_minutes": 480.0, "ride_minutes": 300.0}, True),  # one logger, on some days
+    ],
+)
+def test_housemates_on_one_wifi_position_are_not_one_device(write, facts, same_device):
+    out = write(findings(scored(minutes=900, identical_fixes=95, **facts)))
+    assert column(out, "priority") == {"P1": "Check" if same_device else "High"}
+
+
+@pytest.mark.parametrize(("end", "priority"), [(-3.7, "High"), (-3.8, "Check")])
+def test_nor_are_they_without_estimates(write, end, priority):
+    met = pair(minutes=480, identical_fixes=100)
+    found = findings(met, episodes=[episode(met, end_longitude=end)], cases=[case(fixes=200)])
+    assert column(write(found), "priority") == {"P1": priority}
+
+
+def test_a_place_is_not_called_a_case(write):
+    found = findings(scored("Blue Bar", minutes=45), cases=[case("Blue Bar", person_id="")])
+    assert column(write(found), "reason") == {"P1": "At Blue Bar for 45 min."}
 
 
 def test_onward_contacts_follow_direct_ones_and_show_their_chain(write):
@@ -121,34 +256,3 @@ def test_onward_contacts_follow_direct_ones_and_show_their_chain(write):
     assert list(column(out, "chain").values()) == ["C1 > P1", "C1 > P1 > P2", "C1 > P1 > P2 > P3"]
     assert list(column(out, "priority").values()) == ["Low", "Onward", "Onward"]
     assert read_manifest(out)["summary"]["cases_screened"] == 1
-
-
-@pytest.mark.parametrize("name", ["today", "yesterday"])
-def test_what_is_new_since_the_previous_report(write, name):
-    before = [pair(person=person) for person in ("007", "later", "other-case", "gone")]
-    yesterday = write(findings(*before), name="yesterday", timezone="Asia/Tokyo")
-    found = findings(
-        pair(person="007"),
-        pair(person="7"),
-        pair(person="later", minutes=21),
-        pair("C2", "other-case"),
-        cases=[case("C1"), case("C2"), unscreened("C3")],
-    )
-    out = write(found, name=name, previous=yesterday)
-    changes = {"007": "", "7": "new", "later": "met again", "other-case": "met again"}
-    assert column(out, "change") == changes
-    assert read_manifest(out)["summary"] == {
-        "cases_screened": 2,
-        "cases_not_screened": 1,
-        "pairs": 4,
-        "same_device_pairs": 0,
-        "people_to_call": 4,
-        "high_priority": 0,
-        "new_people": 1,
-    }
-
-
-def test_a_previous_report_that_is_gone_gives_a_warning_and_no_count(write, tmp_path):
-    manifest = read_manifest(write(findings(pair()), previous=tmp_path / "purged"))
-    assert manifest["summary"]["new_people"] is None
-    assert "previous report cannot be read" in manifest["warnings"][0]

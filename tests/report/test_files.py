@@ -2,7 +2,6 @@ import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -13,11 +12,16 @@ from hypothesis import strategies as st
 
 import sicd_core
 from sicd_core.base.errors import SettingsError
-from sicd_core.report import people_named, workbook
+from sicd_core.base.spreadsheets import inert, restored
+from sicd_core.model.casework import Casework, Details, Outcome
+from sicd_core.model.findings import Findings
+from sicd_core.report import people_named
+from sicd_core.report.files import workbook
 from sicd_core.settings import load_settings
 from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
+    DAY,
     EVERY_FORMAT,
     NOON,
     case,
@@ -25,10 +29,12 @@ from tests.report.builders import (
     episode,
     estimated,
     findings,
+    meeting,
     pair,
     read_csv,
     read_manifest,
     read_sheets,
+    scored,
     unscreened,
 )
 
@@ -38,6 +44,10 @@ AWKWARD = findings(*(pair(name, name + "2") for name in AWKWARD_IDS))
 
 def names(folder):
     return {path.name for path in folder.iterdir()}
+
+
+def read_sormas(folder):
+    return pd.read_csv(folder / "sormas-contacts.csv", header=1, dtype=str, keep_default_na=False)
 
 
 @pytest.mark.parametrize("found", [findings(), findings(cases=[unscreened("C1")]), chain()])
@@ -57,7 +67,7 @@ def test_every_format_is_written_whatever_was_found(write, found):
     assert len(lines) == 1 + len(found.contacts)
 
 
-def test_csv_alone_loads_no_page_or_workbook_library(tmp_path):
+def test_csv_alone_loads_no_template_library(tmp_path):
     program = f"""
 import sys
 from pathlib import Path
@@ -65,7 +75,7 @@ from sicd_core.report import write_report
 from sicd_core.settings import load_settings
 from tests.report.builders import findings, pair
 print(write_report(findings(pair()), load_settings(formats="csv"), Path({str(tmp_path)!r})).name)
-print(*sorted({{"jinja2", "xlsxwriter"}} & set(sys.modules)))
+print(*sorted({{"jinja2"}} & set(sys.modules)))
 """
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.split() == ["contacts.csv"]
@@ -104,32 +114,39 @@ def test_times_carry_the_offset_of_their_own_day(write):
 
 
 def test_without_bridging_there_is_no_estimate(write):
-    found = findings(pair())
-    found = replace(found, contacts=found.contacts.drop(columns="estimated_minutes"))
-    out = write(found, formats=EVERY_FORMAT, bridge=0)
-    assert "estimated_minutes" not in read_csv(out / "contacts.csv")[0]
-    assert "position is estimated" not in (out / "report.html").read_text()
+    out = write(findings(pair()), formats=EVERY_FORMAT, bridge=0)
+    for name in ("contacts.csv", "call-list.csv"):
+        assert not {"estimated_minutes", "contact_score", "setting"} & {*read_csv(out / name)[0]}
+    assert "Estimates are off" in (out / "report.html").read_text()
 
 
-IDS = st.text(st.sampled_from("=+-@'\"\\,;%\t\r\n 0aé王"), min_size=1, max_size=5)
+@pytest.mark.parametrize("rows", [0, 1])
+def test_with_estimates_there_are_crowds_and_shared_places(write, rows):
+    found = findings(scored())
+    found = Findings(found.contacts.head(rows), found.episodes.head(rows), found.cases)
+    out = write(found, formats=EVERY_FORMAT)
+    assert read_csv(out / "crowds.csv") == read_csv(out / "shared-places.csv") == []
+    assert len(read_csv(out / "call-list.csv")) == rows
+
+
+IDS = st.text(st.sampled_from("=+-@(|'\"\\,;%\t\r\n 0aé王"), min_size=1, max_size=5)
 
 
 @settings(max_examples=40)
 @given(source=IDS, contact=IDS, unknown=IDS, suggested=st.lists(IDS, min_size=1, max_size=3))
-def test_any_id_is_exact_for_programs_inert_for_spreadsheets_and_found_again(
+def test_any_id_is_inert_for_spreadsheets_and_found_again(
     write, source, contact, unknown, suggested
 ):
     note = f"The store has no fixes of this id. Is it {' or '.join(map(repr, suggested))}?"
     cases = [case(source), unscreened("other", note) | {"person_id": unknown}]
     out = write(findings(pair(source, contact), cases=cases))
-    [row] = read_csv(out / "contacts.csv")
-    assert (row["case_id"], row["person_id"]) == (source, contact)
     assert people_named(out) == {source, contact, unknown, *suggested}
-    for name in ("call-list.csv", "episodes.csv", "coverage.csv"):
-        for row in read_csv(out / name):
-            texts = [row[key] for key in ("case_id", "person_id", "cases") if key in row]
-            assert not any(text.lstrip().startswith(tuple("=+-@")) for text in texts)
-    assert read_csv(out / "episodes.csv")[0]["person_id"].removeprefix("'") == contact
+    for name in ("contacts.csv", "episodes.csv"):
+        [row] = read_csv(out / name)
+        assert (row["case_id"], row["person_id"]) == (inert(source), inert(contact))
+    [call] = read_csv(out / "call-list.csv")
+    assert (restored(call["cases"]), restored(call["person_id"])) == (source, contact)
+    assert read_csv(out / "coverage.csv")[1]["person_id"] == inert(unknown)
 
 
 def test_a_suggested_id_counts_as_named_in_the_report(new_store, tmp_path):
@@ -149,12 +166,6 @@ def test_a_report_cut_short_at_any_byte_still_names_its_people(write):
     for length in range(len(whole)):
         (out / "coverage.csv").write_bytes(whole[:length])
         assert "P1" in people_named(out)
-
-
-def test_formula_like_ids_bring_a_warning_about_contacts_csv(write):
-    assert read_manifest(write(findings(pair())))["warnings"] == []
-    [warning] = read_manifest(write(AWKWARD))["warnings"]
-    assert "contacts.csv" in warning
 
 
 def test_the_manifest_records_the_run_and_no_secret(write, tmp_path):
@@ -202,6 +213,76 @@ def test_a_workbook_that_is_cut_keeps_the_longest_episodes_and_says_so(write, mo
     assert any("2 of 3 rows" in str(row["Value"]) for row in sheets["About"])
 
 
+def test_the_workbook_has_whole_minutes(write):
+    sheets = read_sheets(write(findings(scored(minutes=1437.633)), formats="xlsx") / "report.xlsx")
+    minutes = {
+        value
+        for name in ("Call list", "Pairs", "Episodes")
+        for heading, value in sheets[name][0].items()
+        if "minutes" in heading.lower()
+    }
+    assert minutes == {0, 1437}
+    assert sheets["Call list"][0]["Contact score"] == 0.9
+
+
+def test_names_and_phones_reach_every_file_that_needs_them(write):
+    directory = {
+        "P1": Details("Ana María Ruiz", "+34 600 123 456"),
+        "P2": Details("de la Cruz, =Jo\x07", "0600"),
+    }
+    found = findings(*(pair(person=f"P{n}") for n in (1, 2, 3)))
+    out = write(found, formats=EVERY_FORMAT, casework=Casework(directory=directory))
+    details = [*directory.values(), ("", "")]
+    assert [(row["name"], row["phone"]) for row in read_csv(out / "call-list.csv")] == details
+    calls = read_sheets(out / "report.xlsx")["Call list"]
+    assert [(row["Name"], row["Phone"]) for row in calls] == details
+    assert "Ruiz" not in (out / "summary.html").read_text()
+
+    contacts = read_sheets(out / "godata-contacts.xlsx")["Contacts"]
+    keys = ("firstName", "lastName", "addresses[].phoneNumber")
+    assert [[row[key] for key in keys] for row in contacts] == [
+        ["Ana María", "Ruiz", "+34 600 123 456"],
+        ["=Jo\x07", "de la Cruz", "0600"],
+        ["", "", ""],
+    ]
+    sormas = read_sormas(out)[["person.firstName", "person.lastName", "person.phone"]]
+    assert sormas.to_numpy().tolist()[:2] == [
+        ["Ana María", "Ruiz", "+34 600 123 456"],
+        ["'=Jo\x07", "de la Cruz", "0600"],
+    ]
+
+
+@pytest.mark.parametrize("evidence", ["calls", "all"])
+def test_other_systems_get_the_people_to_call_and_confirmed_contacts(write, evidence):
+    verdicts = ("contact", "not_a_contact")
+    pairs = [scored(person="call"), scored(person="near", score=0.1)]
+    pairs += [scored(person=verdict) for verdict in verdicts]
+    outcomes = [Outcome("C1", verdict, verdict, 2e9, 2e9) for verdict in verdicts]
+    options = {"casework": Casework(outcomes=outcomes), "evidence": evidence}
+    out = write(findings(*pairs), formats=EVERY_FORMAT, **options)
+    wanted = {"call": "UNCONFIRMED", "contact": "CONFIRMED"}
+    if evidence == "all":
+        wanted |= {"near": "UNCONFIRMED", "not_a_contact": "NO_CONTACT"}
+    assert read_sormas(out).set_index("person.externalId").contactClassification.to_dict() == wanted
+    contacts = read_sheets(out / "godata-contacts.xlsx")["Contacts"]
+    assert {row["documents[].number"] for row in contacts} == set(wanted)
+    features = json.loads((out / "episodes.geojson").read_bytes())["features"]
+    assert {feature["properties"]["person_id"] for feature in features} == set(wanted)
+
+
+def test_exports_span_every_encounter_and_say_when_the_last_is_estimated(write):
+    met = scored()
+    episodes = [
+        episode(met),
+        *(meeting(met, NOON + n * DAY, 30, source="estimated") for n in (-1, 2)),
+    ]
+    out = write(findings(met, episodes=episodes), formats="godata,sormas")
+    [row] = read_sheets(out / "godata-contacts.xlsx")["Contacts"]
+    assert (row["dateOfFirstContact"][:10], row["contactDate"][:10]) == ("2020-03-01", "2020-03-04")
+    assert row["contactDateEstimated"] == "true"
+    assert read_sormas(out).firstContactDate.tolist() == ["01/03/2020"]
+
+
 def test_ids_stay_text_in_the_workbooks_and_the_geojson(write):
     out = write(AWKWARD, formats=EVERY_FORMAT)
     assert [row["Case id"] for row in read_sheets(out / "report.xlsx")["Pairs"]] == AWKWARD_IDS
@@ -227,7 +308,7 @@ def test_the_geojson_has_a_point_for_each_episode(write):
 
 
 def test_go_data_gets_a_row_for_each_person(write):
-    found = findings(pair("C1", "007", 20), pair("C2", "007", 200), estimated("P2", 20))
+    found = findings(scored("C1", "007", 20), scored("C2", "007", 200), estimated("P2", 20))
     out = write(found, formats="godata", timezone="Pacific/Auckland")
     first, second = read_sheets(out / "godata-contacts.xlsx")["Contacts"]
     assert (
@@ -251,7 +332,7 @@ def test_go_data_gets_a_row_for_each_person(write):
 def test_sormas_gets_its_two_header_rows_and_a_row_for_each_pair(write, order, last):
     found = findings(pair("C1", "=1+1", 2 * 24 * 60), pair("C2", "=1+1", 20))
     path = write(found, formats="sormas", sormas_dates=order) / "sormas-contacts.csv"
-    table = pd.read_csv(path, header=1, dtype=str, keep_default_na=False)
+    table = read_sormas(path.parent)
     assert path.read_text().startswith("Person,Person,Person,Person,Contact,")
     assert table["person.externalId"].tolist() == ["'=1+1"] * 2
     assert table.caseIdExternalSystem.tolist() == ["C1", "C2"]
@@ -263,6 +344,4 @@ def test_contacts_of_contacts_are_not_imported_as_contacts(write):
     out = write(chain(), formats="godata,sormas", generations=3)
     contacts = read_sheets(out / "godata-contacts.xlsx")["Contacts"]
     assert [row["documents[].number"] for row in contacts] == ["P1"]
-    assert pd.read_csv(out / "sormas-contacts.csv", header=1)["person.externalId"].tolist() == [
-        "P1"
-    ]
+    assert read_sormas(out)["person.externalId"].tolist() == ["P1"]

@@ -12,11 +12,14 @@ import pytest
 from PIL import Image
 
 import sicd_core
+from sicd_core.model.casework import Casework, Details, Outcome
 from sicd_core.model.findings import Findings
-from sicd_core.report import page_data
+from sicd_core.model.places import Place
+from sicd_core.report.pages import page_data
 from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
+    DAY,
     NOON,
     case,
     chain,
@@ -26,6 +29,7 @@ from tests.report.builders import (
     pair,
     read_csv,
     read_manifest,
+    scored,
     unscreened,
 )
 
@@ -66,22 +70,27 @@ def test_the_demo_town_from_fixes_to_evidence(new_store, visit, tmp_path):
     assert set(everyone) >= set(town.planted.person_id)
 
     page = visit(out / "report.html")
-    figures = [str(len(calls)), "–", str(len(town.cases)), "0"]
-    assert page.locator(".figure").all_text_contents() == figures
+    to_call = [call for call in calls if call["priority"] != "Notify"]
+    figures = page.locator(".figure").all_text_contents()
+    assert figures[:2] + figures[-2:] == [str(len(to_call)), "–", str(len(town.cases)), "0"]
     assert listed(page) == everyone[:25]
     page.locator("#call-list").get_by_text("Show more").click()
-    assert listed(page) == everyone
+    assert listed(page) == everyone[:75]
 
     for order in (sorted(everyone), sorted(everyone, reverse=True)):
         page.get_by_role("button", name="Person", exact=True).click()
         assert listed(page) == order[:25]
-    page.get_by_role("button", name="Infected rate").click()
-    assert listed(page)[0] == max(calls, key=lambda call: call["infected_rate"])["person_id"]
+    page.get_by_role("button", name="Time together").click()
+    longest = max(
+        calls, key=lambda call: float(call.get("total_minutes", call["exposure_minutes"]))
+    )
+    assert listed(page)[0] == longest["person_id"]
 
     source = town.cases.person_id[0]
     page.get_by_label("Search for a person or a case").fill(source.upper())
-    met = {call["person_id"] for call in calls if source in call["cases"] + call["person_id"]}
-    assert set(listed(page)) == met
+    pairs = read_csv(out / "contacts.csv")
+    met = {row["person_id"] for row in pairs if source in (row["case_id"], row["person_id"])}
+    assert listed(page) == [person for person in listed(page) if person in met] != []
     page.get_by_label("Priority").select_option(label="High")
     high = {call["person_id"] for call in calls if call["priority"] == "High"}
     assert set(listed(page)) == met & high
@@ -91,11 +100,11 @@ def test_the_demo_town_from_fixes_to_evidence(new_store, visit, tmp_path):
     assert page.locator("dialog .track i").count() >= 3  # once a day, at least
     assert page.locator("dialog .pin").count() >= 1
     page.keyboard.press("Escape")
-    assert page.locator("#network svg .opens").count() == len(calls)
+    assert 0 < page.locator("#network svg .opens").count() <= len(to_call)
 
     phone = visit(out / "report.html", width=360)
     phone.locator("#call-list").get_by_label("Sort by").select_option(label="Person")
-    assert listed(phone) == sorted(everyone)[:25]
+    assert listed(phone) == sorted(everyone)[:10]
     assert fits_the_screen(phone)
     open_person(phone, min(everyone))
     assert fits_the_screen(phone)
@@ -155,8 +164,8 @@ def test_evidence_is_reached_by_keyboard_and_shows_local_times(show):
 
 
 def test_estimated_and_same_device_pairs_are_shown_as_such(show):
-    page = show(findings(pair(person="copy", identical_fixes=100), estimated("guess", 40)))
-    assert "guess Estimated" in text(page, "#call-list tbody tr:first-child")
+    page = show(findings(scored(person="copy", identical_fixes=100), estimated("guess", 40)))
+    assert "40 min estimated" in text(page, "#call-list tbody tr:first-child")
     assert text(page, "#call-list tbody tr:last-child").startswith("Check copy")
     assert page.locator("#network line.estimated").count() == page.locator("line").count() == 1
     open_person(page, "copy")
@@ -178,10 +187,10 @@ def test_the_chain_of_an_onward_contact_is_shown(show):
 def test_places_and_hours_count_each_person_once(show):
     crowd = [pair(person=f"P{n}", minutes=90) for n in range(3)]
     alone, copy = pair(person="alone"), pair(person="copy", identical_fixes=100)
-    episodes = [episode(met, -3.7 + n * 3e-4) for n, met in enumerate(crowd) for _ in range(2)]
+    episodes = [episode(met, -3.7 + n * 2e-4) for n, met in enumerate(crowd) for _ in range(2)]
     episodes += [episode(alone, -3.75), episode(copy)]
     page = show(findings(*crowd, alone, copy, episodes=episodes))
-    assert page.locator(".place-list button").all_text_contents() == ["3 people", "1 person"]
+    assert page.locator(".place-list button").all_text_contents() == ["3 to call", "1 to call"]
     assert "Mon 12:00–13:00, with 4 people" in text(page, ".week")
     assert [n for n in page.locator(".heat b").all_text_contents() if n] == ["4", "3"]
     page.locator(".place-list button").first.click()
@@ -196,6 +205,7 @@ def test_ids_stay_text(write, visit):
     path = write(found, formats="html", title="<i>Night</i>") / "report.html"
     page = visit(path, width=360)
     assert text(page, "h1") == "<i>Night</i>"
+    page.locator("#call-list").get_by_text("Show more").click()
     assert listed(page) == sorted(ids)
     for name in (ids[1], ids[-1]):
         open_person(page, name)
@@ -277,11 +287,82 @@ def test_tiles_are_fetched_from_the_server_that_is_set(write, visit):
     assert f"/17/{int(x * 2**17)}/{int(y * 2**17)}.png" in asked
 
 
-def test_a_page_with_too_many_pairs_keeps_the_most_urgent_and_says_so(show, monkeypatch):
+def test_a_page_with_too_many_pairs_still_holds_everyone_to_call(show, monkeypatch):
     monkeypatch.setattr(page_data, "MAX_PAIRS", 2)
-    page = show(findings(*(pair(person=f"P{n}", minutes=n) for n in (20, 30, 40))))
-    assert listed(page) == ["P40", "P30"]
-    assert "the 2 most urgent of 3 people" in text(page, "main > .notice")
+    monkeypatch.setattr(page_data, "MAX_UNCALLED", 1)
+    called = [scored(f"C{case}", f"P{n}", n + case) for n in (20, 30, 40) for case in (1, 2, 3)]
+    page = show(findings(*called, *(scored(person=f"near{n}", score=0.1) for n in (1, 2))))
+    assert listed(page) == ["P40", "P30", "P20", "near1"]
+    assert "everyone to call, and 1 of the 2 who need no call" in text(page, "main")
+    assert text(page, "#call-list td.ids") == "C3 and 2 more"
+    open_person(page, "P20")
+    assert "Also near 2 other cases" in text(page, "dialog")
+
+
+@pytest.fixture
+def busy_report(write):
+    """A report with every section, long ids, and someone who met a great many cases."""
+    sources = [f"{n:02}" + "f" * 62 for n in range(40)]
+    pairs = [scored(source, "W" * 40, 3000, setting="venue") for source in sources]
+    pairs += [scored("C-1", "007", 45, total_minutes=1437.633, estimated_minutes=700.0)]
+    pairs += [scored("C-1", f"near{n}", score=0.1, setting="home") for n in range(3)]
+    pairs += [scored("C-1", "W" * 40, 16, 0.3), scored("C-1", "spoken-to")]
+    cases = [case("C-1", person_id="patient", onset=NOON + DAY), *map(case, sources)]
+    casework = Casework(
+        outcomes=[Outcome("C-1", "spoken-to", "not_a_contact", 2e9, 2e9)],
+        directory={"007": Details("<b>Wilhelmina Featherstonehaugh</b>", "+44 20 7946 0000")},
+        places=[Place("<i>Llanfairpwllgwyngyllgogerychwyrndrobwll</i>", -3.7, 40.4)],
+        ruled_out=frozenset({"void"}),
+    )
+    previous = write(findings(scored("void", "free")), name="yesterday")
+    found = findings(*pairs, cases=cases)
+    return write(found, formats="html", casework=casework, previous=previous) / "report.html"
+
+
+@pytest.mark.parametrize("width", [320, 360, 620, 1020])
+def test_the_page_fits_in_a_very_wide_font(busy_report, visit, width):
+    page = visit(busy_report, width=width)
+    page.add_style_tag(content="* { font-family: monospace !important; letter-spacing: .1em }")
+    assert fits_the_screen(page)
+    assert page.locator("#call-list td.ids").first.inner_text().endswith("and 39 more")
+    for person in ("007", "W" * 40):
+        open_person(page, person)
+        assert fits_the_screen(page)
+        page.keyboard.press("Escape")
+
+
+def test_names_crowds_sources_and_releases_are_shown(busy_report, visit):
+    page = visit(busy_report)
+    assert page.locator(".figure").all_text_contents() == ["2", "2", "3", "41", "0"]
+    assert text(page, "#released tbody") == "Low free void"
+    assert re.fullmatch(r"1\. Neighbours <i>Llan.* C-1 3 people", text(page, "#crowds tbody"))
+    assert re.search("<i>Llan.* 41 cases", text(page, ".place-list tbody"))
+    labels = page.locator("#network svg title").all_text_contents()
+    assert "C-1" in labels and "patient" not in labels
+
+    page.locator("#crowds").get_by_text("3 people").click()
+    assert listed(page) == ["near0", "near1", "near2"]
+    page.get_by_text("Only crowd 1").click()
+    page.get_by_label("Search for a person or a case").fill("wilhelmina")
+    assert "</b> 007 New +44 20 7946 0000" in text(page, "#call-list tbody th")
+
+    # One case's contacts are ranked by that case alone.
+    page.get_by_label("Search for a case").fill("patient")
+    page.locator("#cases").get_by_text("2 to call").click()
+    badges = page.locator("#call-list .badge").all_text_contents()
+    assert listed(page)[:2] == ["007", "W" * 40]
+    assert badges == ["High", "Low", "Notify", "Notify", "Notify", "Done"]
+
+
+def test_a_link_opens_the_evidence_which_has_the_figures_of_the_list(busy_report, visit):
+    page = visit(busy_report)
+    page.evaluate("location.hash = 'person=007'")
+    assert "0.90 23 h 57 min estimated" in text(page, "#call-list tbody tr:has-text('007')")
+    assert text(page, "dialog[open] .facts").startswith(
+        "Contact score 0.90 Time together 23 h 57 min estimated; 45 min recorded "
+        "Most in 24 hours 11 h 40 min estimated; 45 min recorded"
+    )
+    assert "The case was infectious" in text(page, "dialog .legend")
 
 
 def test_2300_cases_and_20000_pairs_stay_small_and_usable(write, visit):
@@ -304,9 +385,9 @@ def test_2300_cases_and_20000_pairs_stay_small_and_usable(write, visit):
     assert path.stat().st_size < 25e6
 
     page = visit(path)
-    assert "100,000 of 120,000" in text(page, "main > .notice")
+    assert "of 20,000 people" in text(page, "#call-list .list-foot")
     assert page.locator("*").count() < 5000
     busiest = episodes.person_id.mode()[0]
     page.get_by_label("Search for a person or a case").fill(busiest)
     open_person(page, busiest)
-    assert "longest encounters are shown" in text(page, "dialog")
+    assert "They are the longest, and episodes.csv has them all" in text(page, "dialog")

@@ -1,31 +1,46 @@
 "use strict";
 // The data as linked records, and what every part of the page uses to show them.
 
+// Airflow shows the page in a frame that forbids printing, until it is told otherwise and reloaded.
+const frame = window.frameElement;
+if (frame?.hasAttribute("sandbox") && !frame.sandbox.contains("allow-modals")) {
+  frame.sandbox.add("allow-modals");
+  location.reload();
+}
+
 const data = JSON.parse(document.getElementById("data").textContent);
 const [HOUR, DAY] = [3600, 86400];
 const narrow = innerWidth < 700;
 
-function records(columns) {
-  const names = Object.keys(columns);
-  return columns[names[0]].map((_, index) => {
+// Rows of a table of columns. A column is a list, or some texts and each row's code among them.
+function records(columns, first = 0, end = Infinity) {
+  const entries = Object.entries(columns ?? { none: [] });
+  const length = Math.min(end, (entries[0][1].codes ?? entries[0][1]).length) - first;
+  return Array.from({ length }, (_, step) => {
+    const index = first + step;
     const record = { index };
-    for (const name of names) record[name] = columns[name][index];
+    for (const [name, column] of entries) record[name] = column.codes ? column.texts[column.codes[index]] : column[index];
     return record;
   });
 }
 
-const [people, pairs, episodes, cases] = [data.people, data.pairs, data.episodes, data.cases].map(records);
+const [people, pairs, cases] = [data.people, data.pairs, data.cases].map((columns) => records(columns));
+const [HIGH, NOTIFY] = ["High", "Notify"].map((label) => data.priorities.indexOf(label));
 for (const owner of [...people, ...cases]) owner.pairs = [];
-for (const pair of pairs) {
-  Object.assign(pair, { person: people[pair.person], case: cases[pair.case], episodes: [] });
-  pair.sameDevice = data.priorities[pair.priority] === "Check";
+pairs.reduce((firstEpisode, pair) => {
+  Object.assign(pair, { person: people[pair.person], case: cases[pair.case], firstEpisode });
   pair.person.pairs.push(pair);
   pair.case.pairs.push(pair);
+  return firstEpisode + pair.shown;
+}, 0);
+for (const person of people) {
+  [person.lead] = person.pairs;
+  person.priority = person.lead.priority;
 }
-for (const episode of episodes) {
-  episode.source = data.sources[episode.source];
-  pairs[episode.pair].episodes.push(episode);
-}
+
+// There may be a great many encounters, so a pair's become records only when they are looked at.
+const episodesOf = ({ firstEpisode, shown }) => records(data.episodes, firstEpisode, firstEpisode + shown)
+  .map((each) => ({ ...each, end: each.start + each.length, lon: each.lon / 1e5, lat: each.lat / 1e5 }));
 
 // Children are nodes or text, never markup, so an id cannot become part of the page.
 function fill(node, attributes, children) {
@@ -51,16 +66,19 @@ const tag = (text, kind = "") => [" ", html("span", { class: `tag ${kind}` }, te
 const legend = (entries) =>
   html("p", { class: "legend" }, entries.map(([kind, text]) => html("span", { class: kind }, text)));
 
+const scrolling = (table) => html("div", { class: "scrolling" }, table);
+
 function plainTable(kind, headings, rows) {
-  return html("table", { class: kind },
+  return scrolling(html("table", { class: `plain ${kind}` },
     html("thead", {}, html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)))),
-    html("tbody", {}, rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell))))));
+    html("tbody", {}, rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell)))))));
 }
 
 const number = new Intl.NumberFormat("en").format;
 const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
-const rateText = (rate) => (rate > 0 && rate < 0.005 ? "<0.01" : rate.toFixed(2));
+const peopleText = (n) => count(n, "person", "people");
+const fraction = (value) => (value > 0 && value < 0.005 ? "<0.01" : value.toFixed(2));
 const position = (lon, lat) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
@@ -82,5 +100,22 @@ function dates(start, end) {
   const sameYear = clockParts(start)[3] === clockParts(end)[3];
   return sameDay(start, end) ? date(end) : `${(sameYear ? dayMonth : date)(start)} – ${date(end)}`;
 }
+
+function when({ start, end }) {
+  const until = sameDay(start, end) ? clock(end) : `${dayMonth(end)}, ${clock(end)}`;
+  return [`${weekday(start)} ${date(start)}`, small(`${clock(start)} – ${until}`)];
+}
+
+// The first few ids, and how many more there are.
+function idList(ids, total = ids.length, most = 3) {
+  const shown = ids.slice(0, most);
+  return [
+    shown.map((id, index) => [index > 0 && ", ", html("bdi", { title: id }, id)]),
+    total > shown.length && small(`and ${number(total - shown.length)} more`),
+  ];
+}
+
+// A filter that would match nobody is not offered.
+const offered = (rows, options) => Object.fromEntries(Object.entries(options).filter(([, test]) => rows.some(test)));
 
 byId("print").addEventListener("click", () => print());

@@ -1,6 +1,7 @@
 // Each case, and how much of its window the data covers. Those with the least come first.
 
 const coverage = (each) => (each.screened ? Math.min(1, each.covered / Math.max(1, each.hours)) : -1);
+const listedFor = (each) => each.toCall + each.toNotify + each.done;
 const isThin = (each) => each.screened === 1 && coverage(each) < data.thinCoverage;
 
 function caseStatus(each) {
@@ -16,21 +17,28 @@ function coverageCell(each) {
     small(`${percent || "<1"}%: ${number(each.covered)} of ${count(each.hours, "hour")}, ${dates(each.firstFix, each.lastFix)}`));
 }
 
-function windowCell({ start, end }) {
+const windowCell = (each) => [windowText(each), each.onset != null && small(`onset ${date(each.onset)}`)];
+
+function windowText({ start, end }) {
   if (start == null) return end == null ? "All stored data" : `Until ${date(end - 1)}`;
-  return end == null ? `From ${date(start)}` : dates(start, end - 1);
+  if (end == null) return `From ${date(start)}`;
+  return end - start < DAY - HOUR ? when({ start, end }) : dates(start, end - 1);
 }
 
 function contactsCell(each) {
   if (!each.screened) return "Unknown";
-  if (!each.contacts) return "None found";
-  const text = count(each.contacts, "person", "people");
-  return each.pairs.length ? listButton(text, `contacts of ${each.id}`, each.pairs.map((pair) => pair.person)) : text;
+  if (!listedFor(each)) return "None found";
+  const text = `${number(each.toCall)} to call`;
+  return [
+    each.pairs.length ? listButton(text, `contacts of ${each.id}`, () => contactsOf(each)) : text,
+    each.toNotify > 0 && small(`${number(each.toNotify)} to notify`),
+    each.done > 0 && small(`${number(each.done)} done`),
+  ];
 }
 
 function caseCell(each) {
   if (each.chain) return [idText(each.person), small("contact of ", idText(each.chain.at(-2)))];
-  return [idText(each.id), each.person !== each.id && small("person ", idText(each.person))];
+  return [idText(each.id), each.person !== each.id && small(each.person ? ["person ", idText(each.person)] : "a place")];
 }
 
 if (cases.length > 0) {
@@ -44,8 +52,8 @@ if (cases.length > 0) {
     filters: [{ label: "Show", options: offered(cases, {
       "Not screened": (each) => !each.screened,
       "Little data": isThin,
-      "No contacts found": (each) => each.screened && !each.contacts,
-      "With contacts": (each) => each.contacts,
+      "No contacts found": (each) => each.screened && !listedFor(each),
+      "With contacts": listedFor,
       "Contacts screened in turn": (each) => each.chain,
     }) }],
     columns: [
@@ -53,7 +61,7 @@ if (cases.length > 0) {
       { label: "Case", header: true, cell: caseCell, sort: (each) => each.id },
       { label: "Hours with data", kind: "coverage", cell: coverageCell, sort: coverage },
       { label: "Window", kind: "window", cell: windowCell, sort: (each) => each.start ?? 0 },
-      { label: "Contacts", kind: "number", cell: contactsCell, sort: (each) => each.contacts, descending: true },
+      { label: "Contacts", kind: "number", cell: contactsCell, sort: (each) => each.toCall, descending: true },
     ],
   });
 } else {

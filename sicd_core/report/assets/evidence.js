@@ -1,6 +1,7 @@
 // One person's evidence: their encounters with each case, and nothing else of their track.
 
 const SOURCE_NAMES = { recorded: "Recorded", stated: "Stated stay", estimated: "Estimated" };
+const SETTING_NAMES = { home: "Home", work: "Workplace", visit: "Someone's home", venue: "Venue", vehicle: "Vehicle" };
 const BRIEF_MINUTES = 2;
 dialog.addEventListener("click", (event) => {
   const box = dialog.getBoundingClientRect();
@@ -11,21 +12,18 @@ dialog.addEventListener("click", (event) => {
 const facts = (entries) => html("dl", { class: "facts" },
   entries.filter(Boolean).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
 
+const isEstimate = (pair) => Math.floor(pair.total) > Math.floor(pair.recorded);
+const followUpEnd = ({ last }) => last + data.followUpDays * DAY;
+const caseName = ({ id, person, generation }) => [!person ? "At " : generation > 1 ? "With contact " : "With case ", idText(id)];
+
 const personTags = (person) => [
-  person.change === "new" && tag("New", "new"),
-  person.change === "met again" && tag("Met again"),
-  person.estimated === 1 && tag("Estimated", "estimated"),
+  person.change && tag(capitalised(person.change), person.change === "met again" ? "" : "new"),
   person.isCase === 1 && tag("Already a case"),
-];
+].filter(Boolean);
 
 const chainText = (pair) => ["Chain: case ", pair.case.chain.map((id) => [idText(id), " → "]), idText(pair.person.id)];
 
-function when({ start, end }) {
-  const until = sameDay(start, end) ? clock(end) : `${dayMonth(end)}, ${clock(end)}`;
-  return [`${weekday(start)}\xa0${date(start)}`, small(`${clock(start)} – ${until}`)];
-}
-
-function timeline(met) {
+function timeline(met, { onset }) {
   const [first, last] = [least(met.map((each) => each.start)), greatest(met.map((each) => each.end))];
   const steps = [HOUR / 2, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY];
   const most = narrow ? 3 : 8;
@@ -35,21 +33,27 @@ function timeline(met) {
   const share = (seconds) => `${(100 * Math.max(0, seconds)) / (ticks * step)}%`;
   const label = (time, index) =>
     step >= DAY || time % DAY === 0 ? dayMonth(time) : index ? clock(time) : `${dayMonth(time)}, ${clock(time)}`;
+  const infectiousFrom = onset == null ? Infinity : Math.max(from, onset - data.infectiousDays * DAY);
+  const shaded = infectiousFrom < from + ticks * step;
   return html("figure", { class: "timeline" },
     html("div", { class: "track", role: "img", "aria-label": "Timeline of the encounters listed below" },
+      shaded && html("span", { style: `left: ${share(infectiousFrom - from)}` }),
       met.map(({ start, end, source }) => html("i", {
         class: source, title: `${date(start)}, ${clock(start)}`,
         style: `left: ${share(start - from)}; width: ${share(end - start)}`,
       }))),
     html("div", { class: "ticks", "aria-hidden": true }, Array.from({ length: ticks }, (_, index) =>
       html("span", { style: `left: ${share(index * step)}` }, label(from + index * step, index)))),
-    legend(Object.entries(SOURCE_NAMES).filter(([source]) => met.some((each) => each.source === source))));
+    legend([
+      ...Object.entries(SOURCE_NAMES).filter(([source]) => met.some((each) => each.source === source)),
+      ...(shaded ? [["infectious", "The case was infectious"]] : []),
+    ]));
 }
 
 function encounters(met) {
-  const metres = (value) => (value == null ? "–" : `${number(Math.round(value))}\xa0m`);
+  const metres = (value) => (value < 0 ? "–" : `${number(value)}\xa0m`);
   const pins = met.map((each, index) => {
-    const offset = (lon, lat) => project(each.longitude + lon / 1e5, each.latitude + lat / 1e5);
+    const offset = (lon, lat) => project(each.lon + lon / 1e5, each.lat + lat / 1e5);
     const route = [offset(each.startLon, each.startLat), offset(0, 0), offset(each.endLon, each.endLat)];
     return { at: route[1], route, label: index + 1, kind: each.source, minutes: each.minutes };
   }).sort((a, b) => b.minutes - a.minutes);
@@ -57,10 +61,10 @@ function encounters(met) {
     map("Where they were closest. Dotted lines lead to where an encounter began and ended", pins),
     plainTable("episodes", ["No.", "When", "How long", "How close", "Where"], met.map((each, index) => [
       html("span", { class: `rank ${each.source}` }, index + 1),
-      when(each),
+      [when(each), each.period === "earlier" && small("before the case was infectious")],
       [each.minutes ? duration(each.minutes) : "A moment", each.source !== "recorded" && small(SOURCE_NAMES[each.source])],
-      [metres(each.closest_m), small(`average ${metres(each.mean_m)}`)],
-      placeText(each.longitude, each.latitude),
+      [metres(each.closest), small(`average ${metres(each.mean)}`)],
+      [SETTING_NAMES[each.setting] && html("div", {}, SETTING_NAMES[each.setting]), placeText(each)],
     ])));
 }
 
@@ -80,45 +84,53 @@ function mainEncounters(met) {
 
 function pairEvidence(pair) {
   const notice = (...text) => html("p", { class: "notice" }, text);
+  const time = (minutes, recorded) =>
+    [duration(minutes), Math.floor(minutes) > Math.floor(recorded) && small(`estimated; ${recorded ? duration(recorded) : "none"} recorded`)];
+  const met = episodesOf(pair);
   return [
+    html("p", { class: "reason" }, pair.reason),
     pair.case.chain && html("p", { class: "chain" }, chainText(pair)),
     facts([
-      ["Exposure in 24 hours", duration(pair.recorded)],
-      Math.floor(pair.estimate) > Math.floor(pair.recorded) && ["With gaps estimated", duration(pair.estimate)],
-      ["Total recorded", duration(pair.minutes)],
-      ["Infected rate", rateText(pair.rate)],
-      ["Encounters", number(pair.episodeCount)],
+      data.scored && ["Contact score", fraction(pair.score)],
+      ["Time together", time(pair.total, pair.recorded)],
+      ["Most in 24 hours", time(pair.peak, pair.recordedPeak)],
+      ["Encounters", number(pair.encounters)],
+      ["Infected rate", fraction(pair.rate)],
       ["Data on the case", `${number(pair.case.covered)} of ${count(pair.case.hours, "hour")}`],
     ]),
-    pair.identical > 0 && notice(`${number(pair.identical)} of ${count(pair.matched, "matching position")} `,
-      "coincide exactly, to the second. ",
-      pair.sameDevice ? "This is probably one device under two ids." : "The two ids may have shared a device for a while."),
+    pair.sameDevice === 1 && notice(`${number(pair.identical)} of ${count(pair.matched, "matching position")} `,
+      "coincide exactly, to the second. This is probably one device under two ids."),
     pair.estimated === 1 && notice("Estimated: the recorded positions alone would not list this contact."),
-    pair.episodes.length < pair.episodeCount &&
-      notice(`The ${number(pair.episodes.length)} longest encounters are shown. episodes.csv has them all.`),
-    pair.episodes.length > 0 && [timeline(pair.episodes), mainEncounters(pair.episodes)],
+    met.length < pair.encounters && notice(`${number(met.length)} of ${count(pair.encounters, "encounter")} are shown. `,
+      pair.priority === NOTIFY ? "" : "They are the longest, and episodes.csv has them all."),
+    met.length > 0 && [timeline(met, pair.case), mainEncounters(met)],
   ];
 }
 
 function pairSection(pair, open) {
   const section = html("details", { open: open ? "" : null },
-    html("summary", {}, html("b", {}, pair.case.generation > 1 ? "With contact " : "With case ", idText(pair.case.id)),
-      ` · ${duration(pair.peak)} within 24 hours`,
-      (pair.estimated === 1 || Math.floor(pair.peak) > Math.floor(pair.recorded)) && tag("Estimated", "estimated"), pair.sameDevice && tag("Same device")));
+    html("summary", {}, html("b", {}, caseName(pair.case)), " ", badge(pair), ` ${duration(pair.total)} together`,
+      isEstimate(pair) && tag("Estimated", "estimated"), pair.sameDevice === 1 && tag("Same device")));
   const drawOnce = () => section.childElementCount === 1 && fill(section, {}, pairEvidence(pair));
   if (open) drawOnce();
   return fill(section, { ontoggle: drawOnce }, []);
 }
 
-function openEvidence(person) {
+// `lead` is the pair to open at: the person's most urgent, unless the list is of one case.
+function openEvidence({ lead }) {
+  const { person } = lead;
+  const unseen = person.pairCount - person.pairs.length;
+  const details = [person.name, person.phone].filter(Boolean);
   dialog.replaceChildren();
   fill(dialog, {}, [
     html("header", {},
       html("h2", { id: "evidence-heading" }, idText(person.id), " ", badge(person), personTags(person)),
       fill(button("button controls", () => dialog.close(), "Close"), { autofocus: "" }, [])),
-    html("p", { class: "reason" }, person.reason,
-      ` Last contact ${date(person.last)}, ${clock(person.last)}. Follow-up ends ${date(person.followUp)}.`),
-    person.pairs.map((pair, index) => pairSection(pair, index === 0 || person.pairs.length <= 3)),
+    details.length > 0 && html("p", {}, details.map((text, index) => [index > 0 && " · ", html("b", {}, idText(text))])),
+    html("p", {}, `Last contact ${date(person.last)}, ${clock(person.last)}. Follow-up ends ${date(followUpEnd(person))}.`),
+    pairSection(lead, true),
+    person.pairs.map((pair) => pair !== lead && pairSection(pair, pair.counted && person.caseCount <= 3)),
+    unseen > 0 && html("p", { class: "empty" }, `Also near ${count(unseen, "other case")}, less urgently. contacts.csv lists them.`),
   ]);
   dialog.showModal();
   dialog.scrollTop = 0;

@@ -22,8 +22,9 @@ const baseMap = {
   names: data.map.base?.names.map(([lon, lat, name]) => ({ at: project(lon, lat), name })) ?? [],
 };
 
-// Coordinates, under the name of the base map's nearest place if one is close.
-function placeText(lon, lat) {
+// Coordinates, under the place's own name, or else that of the base map's nearest if one is close.
+function placeText({ lon, lat, place }) {
+  if (place) return [idText(place), small(position(lon, lat))];
   const [x, y] = project(lon, lat);
   let [nearest, reach] = [null, NAMED_WITHIN_METRES / metresAcross(y)];
   for (const { at, name } of baseMap.names) {

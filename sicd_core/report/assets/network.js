@@ -1,18 +1,25 @@
 // Who met whom: each connected group of people as a drawing of its own.
 
-const [MAX_NODES, SMALL_GROUP, GROUPS_AT_A_TIME] = [150, 10, narrow ? 3 : 4];
+const [MAX_NODES, SMALL_GROUP, GROUPS_AT_A_TIME] = [80, 10, narrow ? 3 : 4];
+
+const MANY_LINKS = 500; // beyond which only those of high priority can be told apart
+
+const toCall = pairs.filter((pair) => pair.priority < NOTIFY && !pair.sameDevice);
+const highOnly = toCall.length > MANY_LINKS && toCall.some((pair) => pair.priority === HIGH);
+const linked = highOnly ? toCall.filter((pair) => pair.priority === HIGH) : toCall;
 
 // Groups of nodes, each in breadth-first order from its best-connected member.
 function connectedGroups() {
+  // A case bears its case id, as in the list, also where it is another case's contact.
+  const caseOf = new Map(cases.filter((each) => each.generation === 1).reverse().map((each) => [each.person || each, each]));
   const nodes = new Map();
-  const nodeOf = (id) => nodes.get(id) ?? nodes.set(id, { id, links: new Map() }).get(id);
-  for (const pair of pairs) {
-    if (pair.sameDevice) continue;
-    const [source, contact] = [nodeOf(pair.case.person), nodeOf(pair.person.id)];
-    source.isCase ||= pair.case.generation === 1;
-    contact.isCase ||= pair.person.isCase === 1;
+  const nodeOf = (key) => nodes.get(key) ?? nodes.set(key, {
+    id: caseOf.get(key)?.id ?? key, isCase: caseOf.has(key), number: nodes.size, links: new Map(),
+  }).get(key);
+  for (const pair of linked) {
+    const [source, contact] = [nodeOf(pair.case.person || pair.case), nodeOf(pair.person.id)];
     contact.person = pair.person;
-    const link = { minutes: pair.peak, estimated: pair.estimated };
+    const link = { minutes: pair.total, estimated: pair.estimated };
     if (source.links.get(contact)?.minutes > link.minutes) continue;
     source.links.set(contact, link);
     contact.links.set(source, link);
@@ -92,14 +99,14 @@ function idLabels(places, size) {
 
 function groupFigure(group, rank, alone) {
   const nodes = group.slice(0, MAX_NODES);
-  const shape = nodes.length <= SMALL_GROUP ? "small" : narrow ? "upright" : alone || nodes.length > 60 ? "full" : "half";
+  const shape = nodes.length <= SMALL_GROUP ? "small" : narrow ? "upright" : alone || nodes.length > 40 ? "full" : "half";
   const [width, height] = { small: [270, 200], upright: [320, 340], half: [560, 380], full: [1120, 460] }[shape];
   const at = fitted(layOut(nodes), width, height);
   const places = new Map(nodes.map((node, index) => [node, at[index]]));
-  const size = nodes.length > 60 ? 5 : 7;
+  const size = nodes.length > 40 ? 6 : 7;
 
   const lines = nodes.flatMap((node) => [...node.links].map(([other, { minutes, estimated }]) =>
-    places.has(other) && node.id < other.id && svg("line", {
+    places.has(other) && node.number < other.number && svg("line", {
       x1: places.get(node)[0], y1: places.get(node)[1], x2: places.get(other)[0], y2: places.get(other)[1],
       class: estimated ? "estimated" : null, "stroke-width": Math.min(size / 2, 0.6 + Math.sqrt(minutes) / 8),
     })));
@@ -115,7 +122,7 @@ function groupFigure(group, rank, alone) {
   return html("figure", { class: shape },
     svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Links within group ${rank}` }, lines, marks, idLabels(places, size)),
     html("figcaption", {}, `Group ${rank}: ${caseCount}, `,
-      listButton(`${number(listed.length)} to call`, `group ${rank}`, listed),
+      listButton(`${number(listed.length)} to call`, `group ${rank}`, () => listed),
       nodes.length < group.length && small(`${nodes.length} of its ${number(group.length)} people are drawn.`)));
 }
 
@@ -133,12 +140,14 @@ if (people.length > 0) {
     return figures;
   };
   addGroups();
-  const tiers = new Set(people.map(tierOf).filter((tier) => tier !== "check"));
-  byId("network").append(
+  const tiers = new Set(linked.map((pair) => tierOf(pair.person)));
+  fill(byId("network"), {}, [
+    highOnly && html("p", {}, "There are many contacts, so only those of high priority are drawn."),
     legend([
       ["case", "Confirmed case"],
       ...[...tiers].map((tier) => [tier, capitalised(tier)]),
-      ...(pairs.some((pair) => pair.estimated) ? [["dashed", "Estimated"]] : []),
+      ...(linked.some((pair) => pair.estimated) ? [["dashed", "Estimated"]] : []),
     ]),
-    grid, html("div", { class: "list-foot" }, status, more));
+    grid, html("div", { class: "list-foot" }, status, more),
+  ]);
 }

@@ -1,8 +1,7 @@
-// The places and the hours at which the most people were exposed.
+// The places where the most cases were, and the hours at which people were exposed.
 
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const hourSpan = (hour) => `${clock(hour * HOUR)}–${clock((hour + 1) * HOUR)}`;
-const peopleText = (n) => count(n, "person", "people");
 
 function hourBars(hours) {
   const most = greatest(hours);
@@ -29,32 +28,35 @@ function weekChart() {
     ];
   };
   return html("figure", { class: "week" },
-    html("figcaption", {}, html("h3", {}, "People exposed, by hour of the week"), small(busiest)),
+    html("figcaption", {}, html("h3", {}, "Contacts exposed, by hour of the week"), small(busiest)),
     html("div", { class: "heat", role: "img", "aria-label": busiest },
       html("span"),
       Array.from({ length: 24 }, (_, hour) => html("span", {}, hour % 3 === 0 && clock(hour * HOUR))),
       data.week.map(cell)));
 }
 
-if (data.places.length > 0) {
-  const most = data.places[0].people.length;
-  const pins = data.places.map((place, index) => ({
-    at: project(place.lon, place.lat), label: index + 1, kind: "recorded",
-    radius: 10 + 8 * Math.sqrt(place.people.length / most),
+const places = records(data.places);
+if (places.length > 0) {
+  const most = greatest(places.map((place) => place.caseCount));
+  const kind = (place) => (place.caseCount > 1 ? "shared" : "recorded");
+  const pins = places.map((place, index) => ({
+    at: project(place.lon, place.lat), label: index + 1, kind: kind(place), radius: 10 + 6 * Math.sqrt(place.caseCount / most),
   }));
-  const dots = episodes.filter((each) => !pairs[each.pair].sameDevice && !pairs[each.pair].case.chain)
-    .map((each) => project(each.longitude, each.latitude));
-  byId("places").append(
+  const dots = data.dots.map(([lon, lat]) => project(lon, lat));
+  fill(byId("places"), {}, [
     html("div", { class: "split" },
-      map("Numbers mark the places listed, and dots the encounters", pins, { dots, aspect: 0.85 }),
-      plainTable("place-list", ["No.", "Place", "Exposed", "Hour of the day"], data.places.map((place, index) => [
-        html("span", { class: "rank recorded" }, index + 1),
-        [placeText(place.lon, place.lat), small(dates(place.start, place.end))],
-        [listButton(peopleText(place.people.length), `people at place ${index + 1}`, place.people.map((n) => people[n])),
-          small(count(place.cases, "case"))],
+      map("Numbers mark the places listed, and dots the others where a case met someone", pins, { dots, aspect: 0.85 }),
+      plainTable("place-list", ["No.", "Place", "Cases", "Contacts", "Hour of the day"], places.map((place, index) => [
+        html("span", { class: `rank ${kind(place)}` }, index + 1),
+        [placeText(place), small([SETTING_NAMES[place.setting], dates(place.start, place.end)].filter(Boolean).join(", "))],
+        [html("b", { title: caseIds(place).join(", ") }, count(place.caseCount, "case")),
+          place.before > 0 && small(`${number(place.before)} before they were infectious`)],
+        [listButton(`${number(place.members.length)} to call`, `people at place ${index + 1}`, membersOf(place)),
+          place.people > place.members.length && small(`of ${number(place.people)} near`)],
         hourBars(place.hours),
       ]))),
-    weekChart());
+    data.week.some(Boolean) && weekChart(),
+  ]);
 } else {
   byId("places")?.append(html("p", { class: "empty" }, "There are no encounters to show."));
 }

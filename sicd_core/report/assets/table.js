@@ -30,7 +30,7 @@ function list(parent, { rows, columns, filters, searchLabel, searchIn, noun, pag
   const more = button("button controls", showMore, "Show more");
   parent.append(
     html("div", { class: "toolbar" }, search, pickers.map((picker) => picker.node), sorter.node, scopeButton),
-    html("table", { class: "list" }, html("thead", {}, html("tr", {}, headings)), body),
+    scrolling(html("table", { class: "list" }, html("thead", {}, html("tr", {}, headings)), body)),
     html("div", { class: "list-foot" }, status, more));
 
   function sortBy(column) {
@@ -47,8 +47,7 @@ function list(parent, { rows, columns, filters, searchLabel, searchIn, noun, pag
 
   function update() {
     const wanted = folded(search.value.trim());
-    matching = rows.filter((row) =>
-      (!scope || scope.rows.has(row)) &&
+    matching = (scope ?? rows).filter((row) =>
       pickers.every(({ tests, select }) => tests[select.value](row)) &&
       (!wanted || (row.words ??= folded(searchIn(row).join("\n"))).includes(wanted))).sort(compare);
     columns.forEach((column, index) => {
@@ -79,7 +78,7 @@ function list(parent, { rows, columns, filters, searchLabel, searchIn, noun, pag
   }
 
   function restrict(label, only) {
-    scope = label && { rows: new Set(only) };
+    scope = label && only;
     scopeButton.textContent = `Only ${label} ✕`;
     search.value = "";
     for (const { select } of pickers) select.value = 0;

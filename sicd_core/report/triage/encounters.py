@@ -2,33 +2,40 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from sicd_core.base.arrays import Array
+from sicd_core.report.clock import seconds
+from sicd_core.report.texts import coded, positions
 from sicd_core.report.triage.outcomes import Encounter
 
-
-def seconds(times: pd.Series) -> Array:
-    """Seconds since 1970. A missing time is the least integer."""
-    return times.to_numpy("datetime64[s]").view(np.int64)
-
-
-def positions(ids: pd.Series, among: pd.Index) -> Array:
-    """Where each id stands among some distinct ids, or -1."""
-    if isinstance(ids.dtype, pd.CategoricalDtype):
-        return among.get_indexer(ids.cat.categories)[ids.cat.codes.to_numpy()]
-    texts, known = (pa.array(each).cast(pa.large_string()) for each in (ids, among))
-    return np.asarray(pc.index_in(texts, known).fill_null(-1), np.int64)
+_TEXTS = ("source", "setting", "place")
 
 
 def pair_numbers(pairs: pd.DataFrame, others: pd.DataFrame) -> Array:
     """For each row of `others`, the row of `pairs` with its case and person, or -1."""
-    (case, cases), (person, people) = (pairs[name].factorize() for name in ("case_id", "person_id"))
-    its_case = positions(others.case_id, pd.Index(np.asarray(cases), dtype=object))
-    its_person = positions(others.person_id, pd.Index(np.asarray(people), dtype=object))
-    keys = np.where((its_case < 0) | (its_person < 0), -1, its_case * len(people) + its_person)
-    return pd.Index(case * len(people) + person).get_indexer(keys)
+    (case, cases), (person, people) = coded(pairs.case_id), coded(pairs.person_id)
+    its_case, its_person = positions(others.case_id, cases), positions(others.person_id, people)
+    width = np.int64(len(people))
+    keys = np.where((its_case < 0) | (its_person < 0), -1, its_case * width + its_person)
+    return pd.Index(case * width + person).get_indexer(keys)
+
+
+def greatest(groups: Array, values: Array, floor: Array) -> Array:
+    """Each group's greatest value, and no less than its floor."""
+    found = floor.copy()
+    np.maximum.at(found, groups, values)
+    return found
+
+
+def least(groups: Array, values: Array, ceiling: Array) -> Array:
+    return -greatest(groups, -values, -ceiling)
+
+
+def best_rows(groups: Array, merit: Array, count: int) -> Array:
+    """The first row of each group that has its greatest merit, or -1 if it has no row."""
+    rows = np.flatnonzero(merit == greatest(groups, merit, np.full(count, -np.inf))[groups])
+    found = least(groups[rows], rows, np.full(count, len(groups)))
+    return np.where(found < len(groups), found, -1)
 
 
 class EncounterIndex:
@@ -37,10 +44,17 @@ class EncounterIndex:
     def __init__(self, episodes: pd.DataFrame, pairs: Array) -> None:
         order = np.argsort(pairs, kind="stable")
         self._pairs = pairs[order]
-        table = episodes.reindex(columns=Encounter._fields, fill_value="")
-        table = table.assign(start=seconds(table.start), end=seconds(table.end))
-        self._columns = [column.to_numpy()[order] for _, column in table.items()]
+        self._columns = [_plain(episodes, name)[order] for name in Encounter._fields]
 
     def of(self, pair: int) -> list[Encounter]:
         rows = slice(*np.searchsorted(self._pairs, [pair, pair + 1]))
         return list(map(Encounter, *(column[rows].tolist() for column in self._columns)))
+
+
+def _plain(episodes: pd.DataFrame, name: str) -> Array:
+    if name not in episodes:
+        return np.full(len(episodes), "", object)
+    if name in _TEXTS:
+        codes, texts = coded(episodes[name])
+        return np.array([*texts.to_pylist(), ""], object)[codes]
+    return seconds(episodes[name]) if name in ("start", "end") else episodes[name].to_numpy()

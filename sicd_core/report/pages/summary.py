@@ -7,36 +7,41 @@ from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 
-from sicd_core.report.calls import Priority
+from sicd_core.report.clock import local_dates
 from sicd_core.report.content import Report
-from sicd_core.report.templates import render
+from sicd_core.report.pages.templates import render
+from sicd_core.report.triage.priority import Priority
 
 
 def write(report: Report, folder: Path) -> None:
-    limit, calls = report.settings.small_count, report.calls
-    confirmed = report.cases.screened[report.cases.generation == 1]
-    cases = {"Screened": int(confirmed.sum()), "Not screened": int((~confirmed).sum())}
-    tiers = Counter(call.priority for call in calls)
-    estimated = sum(call.estimated for call in calls)
+    limit, counts = report.settings.small_count, report.summary()
+    to_call = report.people.priority < Priority.NOTIFY
+    calls = report.calls[to_call]
+    confirmed = report.tables.cases.screened[report.tables.cases.generation == 1].to_numpy(bool)
+    tiers = Counter(report.people.priority[to_call].tolist())
+    estimated = int((calls.basis == "estimated").sum())
     tables = {
-        "Cases": cases,
+        "Cases": {"Screened": int(confirmed.sum()), "Not screened": int((~confirmed).sum())},
         "People by priority": {
             tier.label: tiers[tier] for tier in Priority if tiers[tier] or tier <= Priority.LOW
         },
         "People by evidence": {"Recorded": len(calls) - estimated, "Estimated only": estimated},
     }
-    if report.compared:
-        new = sum(call.change == "new" for call in calls)
+    if (new := counts["new_people"]) is not None:
         tables["People since the previous report"] = {"New": new, "Listed before": len(calls) - new}
     if len(calls) >= limit:
-        tables["People by last contact"] = _by_period([call.last_contact.date() for call in calls])
+        days = local_dates(report.people.last[to_call], report.zone)
+        tables["People by last contact"] = _by_period(days.tolist())
     totals = {"Cases": len(confirmed), "People to call": len(calls)}
+    for name, key in (("People to notify", "people_to_notify"), ("Calls done", "people_done")):
+        if total := counts[key]:
+            totals[name] = total
     page = render(
         "summary.html",
         report,
         limit=limit,
         totals={name: None if 0 < total < limit else total for name, total in totals.items()},
-        tables={name: hide_small(counts, limit) for name, counts in tables.items()},
+        tables={name: hide_small(table, limit) for name, table in tables.items()},
     )
     (folder / "summary.html").write_text(page, encoding="utf-8")
 

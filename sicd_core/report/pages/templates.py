@@ -9,14 +9,16 @@ from sicd_core import __version__
 from sicd_core.report.content import Report
 from sicd_core.report.method import method_lines
 
+_PACKAGE = "sicd_core.report"
+
 
 def asset(name: str) -> str:
-    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+    return files(_PACKAGE).joinpath("assets", name).read_text(encoding="utf-8")
 
 
 def render(template: str, report: Report, **values: Any) -> str:
     environment = Environment(
-        loader=PackageLoader(__package__, "assets"),
+        loader=PackageLoader(_PACKAGE, "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -1,0 +1,1 @@
+"""The report as tables, for spreadsheets and for other programs."""

@@ -1,0 +1,66 @@
+"""sormas-contacts.csv, for the contact import of SORMAS 1.103.
+
+Its importer wants a row of entity names, then a row of property paths, then a row for each
+contact, which there is one person's exposure to one case.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sicd_core.report.clock import local_dates
+from sicd_core.report.content import Report
+from sicd_core.report.files.csv_files import write_table
+from sicd_core.report.files.exports import day_texts, names_and_phones
+from sicd_core.report.triage.pairs import VERDICTS
+from sicd_core.report.triage.priority import Priority
+
+_CLASSES = {"contact": "CONFIRMED", "became_a_case": "CONFIRMED", "not_a_contact": "NO_CONTACT"}
+
+
+def write(report: Report, folder: Path) -> None:
+    pairs, rows = report.pairs, report.exported_contacts()
+    contacts, details = report.contacts.take(rows), names_and_phones(report, rows)
+    form = "%d/%m/%Y" if report.settings.sormas_dates == "day-first" else "%m/%d/%Y"
+    first, last = pairs.first[rows], pairs.last[rows]
+    several_days = local_dates(first, report.zone) < local_dates(last, report.zone)
+    classes = np.array([_CLASSES.get(verdict, "UNCONFIRMED") for verdict in (*VERDICTS, None)])
+    verdict = np.where(pairs.priority[rows] == Priority.DONE, pairs.verdict[rows], -1)
+    people, days = contacts.person_id.tolist(), day_texts(report, last, "%Y-%m-%d").tolist()
+    texts = {
+        "person.externalId": people,
+        "person.firstName": details["first"],
+        "person.lastName": details["last"],
+        "caseIdExternalSystem": contacts.case_id.tolist(),
+        "description": [
+            f"Person {person}, from location data. {reason} Last on {day}."
+            for person, reason, day in zip(people, report.reasons(rows), days, strict=True)
+        ],
+        "person.phone": details.phone,
+    }
+    # The importer's CSV parser takes a backslash for an escape.
+    safe = {
+        name: pd.Series(column, dtype=str).str.replace("\\", "\\\\")
+        for name, column in texts.items()
+    }
+    table = pd.DataFrame(
+        {
+            "person.externalId": safe["person.externalId"],
+            "person.firstName": safe["person.firstName"],
+            "person.lastName": safe["person.lastName"],
+            "person.sex": "UNKNOWN",
+            "caseIdExternalSystem": safe["caseIdExternalSystem"],
+            **dict.fromkeys(("disease", "region", "district"), ""),
+            "reportDateTime": report.created.astimezone(report.zone).strftime(form),
+            "multiDayContact": several_days,
+            "firstContactDate": pd.Series(day_texts(report, first, form)).where(several_days),
+            "lastContactDate": day_texts(report, last, form),
+            "contactClassification": classes[verdict],
+            "highPriority": pairs.risk[rows] == Priority.HIGH,
+            "description": safe["description"],
+            "person.phone": safe["person.phone"],
+        }
+    )
+    entities = ["Person" if "." in name else "Contact" for name in table]
+    write_table(folder / "sormas-contacts.csv", table, report.zone, for_excel=True, above=entities)

@@ -1,0 +1,1 @@
+"""The report as web pages. Their templates, styles and scripts are in `report/assets`."""

@@ -1,0 +1,84 @@
+"""The tables of `Findings`, typed and linked to each other by row number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sicd_core.base.arrays import Array
+from sicd_core.model.findings import Findings
+from sicd_core.model.places import Place
+from sicd_core.report.clock import DAY, NEVER, seconds
+from sicd_core.report.texts import as_arrow, coded, labelled, positions
+from sicd_core.report.triage.encounters import pair_numbers
+from sicd_core.report.triage.grid import named_places
+
+PERIODS = ("infectious", "earlier")
+UNKNOWN, INFECTIOUS, EARLIER = -1, 0, 1
+
+
+@dataclass(frozen=True)
+class LinkedTables:
+    """Ids are categories. `episodes` also has the columns `period` and `place`."""
+
+    contacts: pd.DataFrame
+    episodes: pd.DataFrame
+    cases: pd.DataFrame
+    case: Array  # each pair's row of `cases`
+    pair: Array  # each episode's row of `contacts`
+    infectious_from: Array  # for each pair; NEVER if the case has no date
+
+    @property
+    def scored(self) -> bool:
+        """Whether estimates were on."""
+        return "contact_score" in self.contacts
+
+    @property
+    def person(self) -> Array:
+        """Each pair's person, as a number that rises with the id."""
+        return self.contacts.person_id.cat.codes.to_numpy()
+
+    def figure(self, *names: str) -> Array:
+        """The first of these columns that `contacts` has."""
+        return self.contacts[next(name for name in names if name in self.contacts)].to_numpy(float)
+
+
+def link(findings: Findings, places: Sequence[Place], infectious_days: float) -> LinkedTables:
+    contacts = _with_times(findings.contacts, "first_contact", "last_contact")
+    episodes = _with_times(findings.episodes, "start", "end")
+    cases = _with_times(findings.cases, "start", "end", "onset", "first_fix", "last_fix")
+    ids = {name: _categories(contacts[name]) for name in ("case_id", "person_id")}
+    contacts = contacts.assign(**ids)
+    case = positions(contacts.case_id, as_arrow(cases.case_id))
+    pair = pair_numbers(contacts, episodes)
+
+    onset = seconds(cases.onset) if "onset" in cases else np.full(len(cases), NEVER)
+    infectious_from = np.where(onset == NEVER, NEVER, onset - int(infectious_days * DAY))[case]
+    episodes = episodes.assign(
+        **{name: column[pair] for name, column in ids.items()},
+        period=labelled(period_of(seconds(episodes.end), infectious_from[pair]), PERIODS),
+        place=named_places(episodes, places),
+    )
+    return LinkedTables(contacts, episodes, cases, case, pair, infectious_from)
+
+
+def period_of(end: Array, infectious_from: Array) -> Array:
+    return np.where(infectious_from == NEVER, np.int8(UNKNOWN), end < infectious_from)
+
+
+def _categories(ids: pd.Series) -> pd.Categorical:
+    codes, distinct = coded(ids)
+    ordered = distinct.sort()
+    return labelled(positions(distinct.to_pandas(), ordered)[codes], ordered.to_pandas())
+
+
+def _with_times(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """A table whose time columns are UTC timestamps even if it is empty or they are all missing."""
+    untyped = [
+        name
+        for name in names
+        if name in table and not isinstance(table[name].dtype, pd.DatetimeTZDtype)
+    ]
+    times = {name: pd.to_datetime(table[name], utc=True) for name in untyped}
+    return table.assign(**times).reset_index(drop=True)
