@@ -16,13 +16,12 @@ from sicd_core.report.content import assemble
 from sicd_core.report.folder import CONTACTS, PAGE, publishing
 from sicd_core.report.manifest import write_manifest
 from sicd_core.report.reading import people_named
-from sicd_core.report.triage.changes import contacts_of
 
 if TYPE_CHECKING:
     from sicd_core.model.findings import Findings
     from sicd_core.settings import Settings
 
-__all__ = ["contacts_of", "people_named", "write_report"]
+__all__ = ["people_named", "write_report"]
 
 # Modules with a `write(report, folder)`, imported on demand so that CSV alone stays quick.
 _WRITERS = {

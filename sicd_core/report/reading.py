@@ -53,13 +53,17 @@ def ranks_pairs(report_dir: Path) -> bool:
 def people_named(report_dir: Path) -> set[str]:
     """The ids of the people whom a report names: contacts, cases, and ids suggested for cases."""
     people: set[str] = set()
-    # Row by row, because the files may be cut short, in what a killed run left.
     for path in (report_dir / name for name in (CONTACTS, COVERAGE, RELEASED)):
-        cells = set()
-        for row in _rows(path):
-            cells.add(row.get("person_id", ""))
-            people.update(map(ast.literal_eval, _SUGGESTED_ID.findall(row.get("note", ""))))
-        people.update(map(_restorer(path), cells))
+        try:
+            table = read_table(path, {"person_id": TEXT, "note": TEXT})
+            people.update(table["person_id"].unique())
+            notes = table.note.tolist() if "note" in table else []
+        except UNREADABLE:  # absent, or cut short in what a killed run left
+            rows = list(_rows(path))
+            people.update(map(_restorer(path), {row.get("person_id", "") for row in rows}))
+            notes = [row.get("note", "") for row in rows]
+        for note in notes:
+            people.update(map(ast.literal_eval, _SUGGESTED_ID.findall(note)))
     return people - {""}
 
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from sicd_core.model.casework import Casework, Details, Outcome
-from sicd_core.report import contacts_of, people_named
+from sicd_core.report import people_named
 from sicd_core.report.open_calls import read_calls
 from tests.report.builders import (
     DAY,
@@ -210,7 +210,7 @@ def test_people_are_released_when_no_other_case_holds_them(write):
     assert (released[1]["name"], released[1]["ruled_out_cases"]) == ("Ana", "void")
     assert len(read_sheets(out / "report.xlsx")["Released"]) == 5
     assert read_manifest(out)["summary"]["people_to_release"] == 5
-    assert "free" in people_named(out) & contacts_of(yesterday, {"void"})
+    assert "free" in people_named(out)
 
 
 def test_a_case_that_was_ruled_out_long_ago_releases_nobody(write):

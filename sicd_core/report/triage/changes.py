@@ -56,14 +56,6 @@ def read_previous(folder: Path) -> PreviousReport | None:
         return None
 
 
-def contacts_of(report_dir: Path, case_ids: Collection[str]) -> set[str]:
-    """The people whom a report lists for these cases, or none if it cannot be read."""
-    previous = read_previous(report_dir) if case_ids else None
-    if previous is None:
-        return set()
-    return set(previous.pairs.person_id[previous.pairs.case_id.isin(case_ids)])
-
-
 def changes(
     tables: LinkedTables, pairs: RankedPairs, people: RankedPeople, previous: PreviousReport
 ) -> Array:
