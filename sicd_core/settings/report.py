@@ -18,7 +18,7 @@ class ReportSettings(SettingsGroup):
         120, ge=0, description="High priority from this time together with a case, in minutes."
     )
     high_rate: float = Field(
-        0.5, ge=0, le=1, description="A constant companion, of high priority, is above this infected rate."
+        0.5, ge=0, le=1, description="High priority also above this infected rate, unless brief."
     )
     medium_minutes: float = Field(
         30, ge=0, description="Medium priority from this time together with a case, in minutes."
