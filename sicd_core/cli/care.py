@@ -10,7 +10,6 @@ import click
 
 from sicd_core.base.errors import InputError, SettingsError
 from sicd_core.base.files import whole_file
-from sicd_core.base.spreadsheets import spreadsheet_bytes
 from sicd_core.cli.console import working
 from sicd_core.cli.options import with_settings
 from sicd_core.privacy import audit as audit_log
@@ -161,8 +160,10 @@ def reveal(listed: tuple[str, ...], out: Path | None, settings: Settings) -> Non
     if out is None:
         click.echo(text, nl=False)
         return
+    from sicd_core.report.csv_files import write_for_spreadsheet
+
     with whole_file(out) as draft:
-        draft.write_bytes(spreadsheet_bytes(text))
+        write_for_spreadsheet(draft, text)
     click.echo(f"Wrote {out}")
 
 

@@ -49,7 +49,8 @@ def reasons(tables: LinkedTables, pairs: RankedPairs, rows: Array, settings: Set
     columns["of_a_place"] = (tables.cases.person_id.to_numpy() == "")[tables.case[rows]].tolist()
     columns["place"] = _place_names(tables, rows)
     facts: Any = namedtuple("facts", columns)  # type: ignore[misc]
-    return [_reason(pair, tables.scored, settings) for pair in map(facts, *columns.values())]
+    scored = tables.scored
+    return [_reason(pair, scored, settings) for pair in map(facts, *columns.values())]
 
 
 def duration(minutes: float) -> str:
