@@ -20,7 +20,7 @@ from typing import Any
 from sicd_core import __version__
 from sicd_core.base.errors import SettingsError, SicdError
 from sicd_core.base.files import private_dir
-from sicd_core.engine.spark_task import Job, Outcome
+from sicd_core.engine.spark_task import Job, UnitOutcome
 from sicd_core.settings import Settings
 from sicd_core.settings.engine import spark_properties
 from sicd_core.store.connection import server_in_use, socket_uri
@@ -37,7 +37,11 @@ class Application:
         self._log = settings.home / "run" / "spark.log"
         self._running = ExitStack()
         self._driver: Connection | None = None
-        self.cores = 1  # of the executors, when the last job ended
+
+    @property
+    def cores(self) -> int:
+        """Those of the executors, which it starts and waits for if need be."""
+        return int(self._ask(None, lambda done: None))
 
     def stop(self) -> None:
         self._driver = None
@@ -48,26 +52,29 @@ class Application:
         settings: Settings,
         stage: str,
         work: Callable[[Any], Any],
-        pieces: Sequence[Any],
+        units: Sequence[Any],
         report: Callable[[int], None],
     ) -> list[Any]:
         with _job(settings, work) as job:
-            request = (stage, __version__, pickle.dumps(job), [_pack(piece) for piece in pieces])
-            try:
-                self.cores, pickled = self._ask(request, report)
-            except BaseException:
-                self.stop()  # so that no task writes while the caller clears up
-                raise
-        outcomes: list[Outcome] = [pickle.loads(outcome) for outcome in pickled]
+            request = (stage, __version__, pickle.dumps(job), [_pack(unit) for unit in units])
+            pickled = self._ask(request, report)
+        outcomes: list[UnitOutcome] = [pickle.loads(outcome) for outcome in pickled]
         for outcome in outcomes:
             if outcome.error:
                 raise outcome.error
         if not all(outcome.performed for outcome in outcomes):
             raise SicdError("A Spark executor failed and was lost with its message. Run again.")
-        report(len(pieces))
+        report(len(units))
         return [outcome.result for outcome in outcomes]
 
     def _ask(self, request: object, report: Callable[[int], None]) -> Any:
+        try:
+            return self._answer(request, report)
+        except BaseException:
+            self.stop()  # so that no task writes while the caller clears up
+            raise
+
+    def _answer(self, request: object, report: Callable[[int], None]) -> Any:
         if not self._driver:
             self._driver = self._running.enter_context(_driver(self._settings, self._log))
         try:
@@ -109,11 +116,11 @@ def _pack(value: object, changes: dict[str, Any] | None = None) -> tuple[bytes, 
     buffer, files = io.BytesIO(), []
 
     class Packer(pickle.Pickler):
-        def reducer_override(self, part: Any) -> Any:
-            if isinstance(part, Path) and part.is_file() and os.access(part, os.R_OK):
-                files.append(str(part.absolute()))
-            if changes and isinstance(part, Settings):
-                return part.replace(**changes).__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, Path) and item.is_file() and os.access(item, os.R_OK):
+                files.append(str(item.absolute()))
+            if changes and isinstance(item, Settings):
+                return item.replace(**changes).__reduce_ex__(pickle.HIGHEST_PROTOCOL)
             return NotImplemented
 
     Packer(buffer, pickle.HIGHEST_PROTOCOL).dump(value)

@@ -1,4 +1,4 @@
-"""What a Spark executor does with a piece of work."""
+"""What a Spark executor does with a unit of work."""
 
 import os
 import pickle
@@ -15,33 +15,33 @@ from sicd_core.base.errors import SettingsError
 
 @dataclass(frozen=True)
 class Job:
-    """What the pieces of a stage share."""
+    """What the units of a stage share."""
 
     work: bytes  # pickled
-    token: Path  # in the staging folder; the first piece that fails empties it
+    token: Path  # in the staging folder; the first unit that fails empties it
     embedded_socket: Path | None
 
 
 @dataclass(frozen=True)
-class Outcome:
-    performed: bool = False  # a piece is passed over once another has failed
+class UnitOutcome:
+    performed: bool = False  # a unit is passed over once another has failed
     result: Any = None
     error: Exception | None = None
 
 
-def perform(pickled_job: bytes, piece: bytes, inputs: list[str]) -> bytes:
-    """A pickled Outcome. Errors are returned, since Spark would retry one that is raised."""
+def perform(pickled_job: bytes, unit: bytes, inputs: list[str]) -> bytes:
+    """A pickled UnitOutcome. Errors are returned, since Spark would retry one that is raised."""
     job: Job = pickle.loads(pickled_job)
     become_worker()  # Spark gave this task one core
     try:
         _check_reach(job, inputs)
         if not job.token.stat().st_size:
-            return pickle.dumps(Outcome())
-        return pickle.dumps(Outcome(True, pickle.loads(job.work)(pickle.loads(piece))))
+            return pickle.dumps(UnitOutcome())
+        return pickle.dumps(UnitOutcome(True, pickle.loads(job.work)(pickle.loads(unit))))
     except Exception as error:
         with suppress(OSError):
             os.truncate(job.token, 0)
-        return pickle.dumps(Outcome(error=_portable(error)))
+        return pickle.dumps(UnitOutcome(error=_portable(error)))
 
 
 def _check_reach(job: Job, inputs: list[str]) -> None:

@@ -1,6 +1,7 @@
 """The pipeline on a real cluster. All tests share one application, as a command's stages do."""
 
 import ipaddress
+import random
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from pymongo import MongoClient
 import sicd_core
 from sicd_core.base.errors import InputError, SettingsError
 from sicd_core.engine import spark
-from sicd_core.engine.workers import engine_in_use, progress, run_units
+from sicd_core.engine.workers import engine_in_use, leaf_limits, progress, run_units
 from sicd_core.pipeline.ingest import stages as ingest
 from sicd_core.pipeline.screening import stages as screening
 from sicd_core.settings import load_settings
@@ -22,7 +23,7 @@ from sicd_core.store.catalog import Superseded
 from sicd_core.store.connection import ConnectionLost, connect, server_in_use
 from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.schema import ID_TYPES
-from tests.spark import pieces
+from tests.spark import remote_work
 
 SMALL = {"chunk_fixes": 20_000}
 # Each process sees its own working folder here, as two machines see their own disks.
@@ -54,22 +55,26 @@ def documents(store):
 
 
 def kill_an_executor(monkeypatch, module, stage, marker):
-    def run(settings, name, work, parts):
-        fatal = partial(pieces.die_once_after, marker, work)
-        return run_units(settings, name, fatal if name == stage else work, parts)
+    def run(settings, name, work, units):
+        fatal = partial(remote_work.die_once_after, marker, work)
+        return run_units(settings, name, fatal if name == stage else work, units)
 
     monkeypatch.setattr(module, "run_units", run)
 
 
-def test_two_executors_share_the_pieces_and_progress_is_reported(settings, tmp_path):
+def test_a_new_application_counts_the_cores_of_all_its_executors(settings):
+    assert leaf_limits(settings, 1200)[0] == 1200 / (4 * 3)
+
+
+def test_executors_share_the_units_and_progress_is_reported(settings, tmp_path):
     (met := tmp_path / "met").mkdir()
     seen = []
     token = progress.set(lambda *state: seen.append(state))
-    results = run_units(settings, "Meeting", partial(pieces.meet, met), range(20))
+    results = run_units(settings, "Meeting", partial(remote_work.meet, met), range(20))
     progress.reset(token)
 
-    assert [piece for piece, _ in results] == list(range(20))
-    assert len({executor for _, executor in results}) == 2
+    assert [unit for unit, _ in results] == list(range(20))
+    assert len({executor for _, executor in results}) >= 2
     assert seen == sorted(seen)
     assert (seen[0], seen[-1]) == (("Meeting", 0, 20), ("Meeting", 20, 20))
     assert len(set(seen)) > 2
@@ -126,14 +131,14 @@ def test_the_stages_of_the_ingest_dag_run_on_the_embedded_server(
 def test_an_error_comes_back_as_itself_and_ends_the_stage(settings, tmp_path, error):
     (attempts := tmp_path / "attempts").mkdir()
     with pytest.raises(type(error)) as caught:
-        run_units(settings, "Failing", partial(pieces.fail, attempts), [error] * 5)
+        run_units(settings, "Failing", partial(remote_work.fail, attempts), [error] * 5)
     assert str(caught.value) == str(error)
-    assert len(list(attempts.iterdir())) <= 2  # one for each executor
+    assert len(list(attempts.iterdir())) <= 3  # one for each executor
 
 
 def test_a_bug_keeps_its_traceback(settings):
     with pytest.raises(RuntimeError, match="ValueError") as caught:
-        run_units(settings, "Failing", pieces.fail_unpicklably, [1])
+        run_units(settings, "Failing", remote_work.fail_unpicklably, [1])
     assert "in fail_unpicklably" in caught.value.__notes__[0]
 
 
@@ -155,8 +160,22 @@ def test_the_password_is_in_no_log_or_command_line(cluster, mongod, new_store, t
     written = [path for path in cluster.folder.rglob("*") if path.is_file()]
     assert {"spark.log", "stderr"} <= {path.name for path in written}
     assert any(b"Storing" in path.read_bytes() for path in written if "events" in path.parts)
-    assert not [path for path in written if password.encode() in path.read_bytes()]
-    assert not any(password in str(p.info) for p in psutil.process_iter(["cmdline"]))
+    family = psutil.Process().children(recursive=True)
+    command_lines = str([process.as_dict(["cmdline"]) for process in family])
+    for secret in (password, cluster.secret):
+        assert not [path for path in written if secret.encode() in path.read_bytes()]
+        assert secret not in command_lines
+
+
+def test_megabytes_cross_the_encrypted_connections(settings):
+    units = [random.Random(seed).randbytes(3_000_000) for seed in range(3)]
+    assert run_units(settings, "Echoing", bytes, units) == units
+
+
+def test_a_secret_that_the_master_does_not_share_is_explained(settings, cluster):
+    options = cluster.engine["spark_options"].replace(cluster.secret, "another")
+    with pytest.raises(SettingsError, match=r"did not accept.*spark\.authenticate\.secret"):
+        run_units(settings.replace(spark_options=options), "Counting", abs, [1])
 
 
 def test_an_executor_that_cannot_reach_the_embedded_server_starts_none(cluster, tmp_path):
@@ -166,14 +185,14 @@ def test_an_executor_that_cannot_reach_the_embedded_server_starts_none(cluster, 
         patch.chdir(socket.parent)
         patch.setattr(EmbeddedServer, "wait_for_socket", lambda self: NOT_SHARED / socket.name)
         with pytest.raises(SettingsError, match=r"embedded MongoDB.*Set SICD_MONGO_URI"):
-            run_units(settings, "Listing", partial(pieces.collections, settings), [1])
+            run_units(settings, "Listing", partial(remote_work.collections, settings), [1])
         assert server.process() == running
 
 
 def test_an_executor_is_given_the_embedded_servers_address(cluster, tmp_path):
     settings = load_settings(home=tmp_path / "home", **cluster.engine)
     elsewhere = settings.replace(home=tmp_path / "elsewhere")
-    assert run_units(settings, "Listing", partial(pieces.collections, elsewhere), [1]) == [[]]
+    assert run_units(settings, "Listing", partial(remote_work.collections, elsewhere), [1]) == [[]]
     assert not elsewhere.home.exists()
 
 
@@ -195,7 +214,7 @@ def test_another_version_on_the_workers(settings, monkeypatch):
         run_units(settings, "Counting", abs, [1])
 
 
-def test_a_cluster_without_room_is_not_waited_for(settings):
-    options = "spark.executor.memory=64g"
+def test_a_cluster_without_room_is_not_waited_for(settings, cluster):
+    options = cluster.engine["spark_options"] + " spark.executor.memory=64g"
     with pytest.raises(SettingsError, match=r"no task for 1 s.*--spark-wait"):
         run_units(settings.replace(spark_options=options, spark_wait=1), "Counting", abs, [1])

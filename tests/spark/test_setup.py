@@ -117,8 +117,7 @@ def test_bad_settings_are_named_but_not_quoted(setting):
     assert "hunter2" not in str(caught.value)
 
 
-def test_leaves_follow_the_cores_unless_they_are_set():
+def test_leaves_that_are_set_do_not_follow_the_cores():
     local = load_settings()
     assert leaf_limits(local, 400) == (local.leaf_size, local.max_leaves)
-    assert leaf_limits(load_settings(engine="spark"), 400)[0] == 100
     assert leaf_limits(load_settings(engine="spark", leaf_size=300), 400)[0] == 300

@@ -13,18 +13,18 @@ def executor():
     return next(parent for parent in psutil.Process().parents() if parent.name() == "java")
 
 
-def meet(folder, piece):
+def meet(folder, unit):
     """Returns only once two executors are at work together."""
     (folder / str(executor().pid)).touch()
     deadline = time.monotonic() + 120
     while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
         time.sleep(0.05)
-    return piece, executor().pid
+    return unit, executor().pid
 
 
-def die_once_after(marker, work, piece):
-    """The first executor to finish a piece is killed before it can say so."""
-    result = work(piece)
+def die_once_after(marker, work, unit):
+    """The first executor to finish a unit is killed before it can say so."""
+    result = work(unit)
     try:
         marker.touch(exist_ok=False)
     except FileExistsError:
@@ -38,10 +38,10 @@ def fail(folder, error):
     raise error
 
 
-def fail_unpicklably(piece):
-    raise ValueError("with a function in it", lambda: piece)
+def fail_unpicklably(unit):
+    raise ValueError("with a function in it", lambda: unit)
 
 
-def collections(settings, piece):
+def collections(settings, unit):
     with connect(settings) as db:
         return db.list_collection_names()
