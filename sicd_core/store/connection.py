@@ -27,7 +27,10 @@ else:
 
 _DEFAULT_DATABASE = "sicd"
 _KEY = {"_id": "pseudonym_key"}
-_HOLD_IDS = ("rosters", "cases", "leases", "outcomes", "directory", "places", "purged_rows")
+_HOLD_IDS = (
+    *("rosters", "leases", "blocklist"),
+    *("cases", "outcomes", "directory", "places", "purged_rows"),
+)
 
 # MongoDB's error codes.
 _UNAUTHORISED = {13, 18}

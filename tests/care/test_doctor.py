@@ -7,6 +7,7 @@ import pytest
 import sicd_core
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
+from sicd_core.store.key_index import XZ2T_KEY
 from sicd_core.store.schema import BLOCK, LEG
 from tests.builders import MIDNIGHT, every, together, track
 from tests.care import village
@@ -47,6 +48,11 @@ def change_element(db, field, edit):
     change(db.elements, element := db.elements.find_one(), **{field: edit(element[field])})
 
 
+def index_anew(db, keys=XZ2T_KEY, **options):
+    db.elements.drop_indexes()
+    db.elements.create_index(keys, **options)
+
+
 INDEX_FAULTS = {
     "a lost block": lambda db: db.segments.delete_one({}),
     "a lost element": lambda db: db.elements.delete_one({}),
@@ -71,6 +77,12 @@ INDEX_FAULTS = {
     ),
     "no elements": lambda db: db.elements.drop(),
     "no key index": lambda db: db.elements.drop_indexes(),
+    "a hidden key index": lambda db: db.command(
+        "collMod", "elements", index={"keyPattern": dict(XZ2T_KEY), "hidden": True}
+    ),
+    "a partial key index": lambda db: index_anew(db, partialFilterExpression={"shard": 0}),
+    "a key index in another order": lambda db: index_anew(db, XZ2T_KEY[::-1], name="xz2t"),
+    "two key indexes": lambda db: db.elements.create_index(XZ2T_KEY, collation={"locale": "es"}),
     "no collection": lambda db: db.segments.drop(),
 }
 
@@ -94,6 +106,26 @@ def test_a_damaged_index_is_found_and_rebuilt(sicd, db, batches, fault):
     assert list(failed) == ["index"] and "--rebuild" in failed["index"]
     sicd("doctor", "--rebuild")
     assert village.state() == batches.after
+
+
+@pytest.mark.parametrize("fault", [fault for fault in INDEX_FAULTS if "key index" in fault])
+def test_a_screening_refuses_an_index_that_could_hide_contacts(db, fault):
+    INDEX_FAULTS[fault](db)
+    with pytest.raises(sicd_core.SicdError, match="doctor --rebuild"):
+        village.contacts()
+
+
+def test_the_index_may_have_any_name_and_others_stay(sicd, db, batches):
+    index_anew(db)
+    db.elements.create_index("period", name="the operator's")
+    sicd("ingest", batches.second)
+    sicd("doctor", "--rebuild")
+    assert village.state() == batches.after
+    assert set(db.elements.index_information()) == {
+        "_id_",
+        "shard_1_period_1_xz2_1",
+        "the operator's",
+    }
 
 
 @pytest.mark.parametrize("fault", FIX_FAULTS)
