@@ -30,7 +30,10 @@ def clean_fixes(
     with_source: bool = False,
     out: Path | None = None,
 ) -> Generator[pa.Table, None, None]:
-    """At least one table, which may be empty. `out` tells the audit log where they go."""
+    """At least one table, which may be empty. `out` tells the audit log where they go.
+
+    If any fix in the store states its accuracy, that is the last column.
+    """
     keys = None
     if person_id is not None:
         keys = person_keys(pa.array([pseudonyms.stored_id(tidy_id(person_id), settings)]))
@@ -48,8 +51,12 @@ def clean_fixes(
             tracks = Tracks(
                 names.take(order[chunk]), rows["key"], rows["period"], *rosters.fixes(rows)
             )
-            table = tracks.without(NOISE | LEAD).to_table()
-            yield table if with_source else table.drop_columns("source")
+            clean = tracks.without(NOISE | LEAD)
+            table = clean.to_table() if with_source else clean.to_table().drop_columns("source")
+            if snapshot.partitions["accurate"].any():
+                metres = clean.fixes["accuracy"].astype(np.float64)
+                table = table.append_column("accuracy", pa.array(metres, mask=metres == 0))
+            yield table
             progress.get()("Exporting", done, len(chunks))
 
 

@@ -8,16 +8,26 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sicd_core.base.errors import SettingsError
 from sicd_core.base.files import remove
-from sicd_core.care.rewrite import change_store, fixes_lost, rewrite, verified_tracks
+from sicd_core.care.rewrite import (
+    change_store,
+    fixes_lost,
+    rewrite,
+    until_committed,
+    verified_tracks,
+)
+from sicd_core.casework.upkeep import purge_casework
 from sicd_core.engine import staging
 from sicd_core.model.fixes import DAY
 from sicd_core.model.tracks import LEAD, Tracks
 from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit
+from sicd_core.privacy.set_aside import set_aside_dir
 from sicd_core.settings import Settings
-from sicd_core.store import cases, catalog
+from sicd_core.store import cases, catalog, deliveries
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.status import iso
@@ -45,12 +55,15 @@ def purge(settings: Settings, actor: str | None = None) -> dict[str, Any]:
         staging.discard_abandoned(settings)
         erased_cases = cases.purge(db, before)
         fixes = _purge_fixes(db, settings, before)
+        records = {"deliveries": until_committed(settings, partial(_drop_deliveries, before))}
+        catalog.sweep(db, thorough=True)
+        records |= purge_casework(db, before)
     counts = {kind: len(paths) for kind, paths in old.items()}
-    return {"before": iso(before), "fixes": fixes, "cases": erased_cases, **counts}
+    return {"before": iso(before), "fixes": fixes, "cases": erased_cases, **records, **counts}
 
 
 def preview(settings: Settings) -> dict[str, Any]:
-    """What `purge` would return, less the cases."""
+    """What `purge` would return, less the cases and the other records."""
     before = _cutoff(settings)
     day = before // DAY
     with connect(settings) as db, catalog.leased(db) as snapshot:
@@ -68,7 +81,7 @@ def _old_files(settings: Settings, before: int) -> dict[str, list[Path]]:
     found: dict[str, Iterable[Path]] = {
         "reports": _contents(settings.reports_dir),
         "inbox_files": _contents(inbox / "done") + _contents(inbox / "rejected"),
-        "set_aside": _contents(settings.home / "set-aside"),
+        "set_aside": _contents(set_aside_dir(settings)),
         "staging": staging.staged(settings),
     }
     return {
@@ -87,13 +100,32 @@ def _purge_fixes(db: Database, settings: Settings, before: int) -> int:
         # A day begins with a LEAD copy of a fix of the day before, so two days can be too old.
         return rewrite(snapshot, snapshot.between(day, day + 1), partial(_since, before), settings)
 
-    fixes = 0
-    # Whole days are swept before anything is written, in case the disk is nearly full.
-    for step in (drop_days, trim):
-        fixes += fixes_lost(change_store(settings, step))
-        catalog.sweep(db, thorough=step is trim)
+    deliveries.drop_checksums(db, beginning_before=before)
+    fixes = fixes_lost(change_store(settings, drop_days))
+    catalog.sweep(db)  # before anything more is written, in case the disk is nearly full
+    fixes += fixes_lost(change_store(settings, trim))
     catalog.edit_notes(db, lambda notes: [note for note in notes if note["last_period"] >= day])
     return fixes
+
+
+def _drop_deliveries(before: int, db: Database, snapshot: Snapshot) -> int:
+    """Those of which no fix is left. An ingest may have brought old fixes again meanwhile."""
+    oldest = snapshot.partitions["first"].min(initial=before)
+    over = [
+        one.id for one in deliveries.read(db, snapshot.deliveries).values() if one.last < oldest
+    ]
+    if over:
+        nothing = snapshot.partitions[:0]
+        catalog.commit(
+            db,
+            snapshot,
+            periods_read=nothing["period"],
+            removed=nothing,
+            added=nothing,
+            built_with=snapshot.built_with,
+            withdrawn=snapshot.deliveries[np.isin(snapshot.deliveries["id"], over)],
+        )
+    return len(over)
 
 
 def _since(before: int, tracks: Tracks) -> Tracks:

@@ -1,19 +1,23 @@
 """Write stored partitions again, changed or not, and swap them in by one commit."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import Result
 from sicd_core.engine.workers import run_units
 from sicd_core.model.fixes import DAY
-from sicd_core.model.tracks import Tracks, person_keys
+from sicd_core.model.tracks import LEAD, Tracks, person_keys
 from sicd_core.pipeline.ingest import units
+from sicd_core.pipeline.ingest.merging import claims_by_day
 from sicd_core.pipeline.ingest.units import Swap, Unit
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
+from sicd_core.store.claims import read_claims
 from sicd_core.store.codec import DamagedStore
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
@@ -24,45 +28,54 @@ from sicd_core.store.writes import EncodedTracks
 UNREADABLE = (DamagedStore, LookupError, TypeError, ValueError)
 
 _ATTEMPTS = 20
+_MOST_UNITS = 32  # few enough to be worth a connection each
+
+
+def until_committed(settings: Settings, attempt: Callable[[Database, Snapshot], Result]) -> Result:
+    """Make an attempt under a lease, and another if an ingest changed the same days meanwhile."""
+    for _ in range(_ATTEMPTS):
+        with connect(settings) as db, catalog.leased(db) as snapshot, suppress(catalog.Superseded):
+            return attempt(db, snapshot)
+    raise catalog.Superseded
 
 
 def change_store(settings: Settings, decide: Callable[[Database, Snapshot], Swap]) -> Swap:
-    """Commit what `decide` asks for, asking again if an ingest changed the same days meanwhile."""
-    for _ in range(_ATTEMPTS):
-        with connect(settings) as db, catalog.leased(db) as snapshot:
-            try:
-                swap = decide(db, snapshot)
-                if len(swap.removed):
-                    catalog.commit(
-                        db,
-                        snapshot,
-                        periods_read=swap.removed["period"],
-                        removed=swap.removed,
-                        added=swap.added,
-                        built_with=snapshot.built_with,
-                    )
-            except catalog.Superseded:
-                continue
-            return swap
-    raise catalog.Superseded
+    """Commit the swap that `decide` asks for."""
+
+    def attempt(db: Database, snapshot: Snapshot) -> Swap:
+        swap = decide(db, snapshot)
+        if len(swap.removed):
+            catalog.commit(
+                db,
+                snapshot,
+                periods_read=swap.removed["period"],
+                removed=swap.removed,
+                added=swap.added,
+                built_with=snapshot.built_with,
+            )
+        return swap
+
+    return until_committed(settings, attempt)
 
 
 def rewrite(
     snapshot: Snapshot, partitions: Array, edit: Callable[[Tracks], Tracks], settings: Settings
 ) -> Swap:
-    """Write each partition's edited tracks with a new index. Which fixes are noise stays."""
+    """Write each partition's edited tracks with a new index.
+
+    Which fixes are noise stays. A fix that the edit drops takes those that it displaced with it.
+    """
     settings = settings.replace(**snapshot.built_with)
     work = partial(_rewrite_some, snapshot, edit, settings)
-    return Swap.concat(run_units(settings, "Rewriting", work, in_pieces(partitions)))
+    return Swap.concat(run_units(settings, "Rewriting", work, in_units(partitions)))
 
 
 def fixes_lost(swap: Swap) -> int:
     return int(swap.removed["given"].sum() - swap.added["given"].sum())
 
 
-def in_pieces(partitions: Array) -> list[Array]:
-    """Segmented of work: few enough to be worth a connection each."""
-    return np.array_split(partitions, min(len(partitions), 32)) if len(partitions) else []
+def in_units(partitions: Array) -> list[Array]:
+    return np.array_split(partitions, min(len(partitions), _MOST_UNITS)) if len(partitions) else []
 
 
 def verified_tracks(db: Database, snapshot: Snapshot, partition: Array) -> Tracks:
@@ -89,15 +102,18 @@ def _rewrite_some(
     with connect(settings) as db:
         for partition in partitions[:, None]:
             period, shard, bits = partition[["period", "shard", "shard_bits"]].item()
-            tracks = edit(verified_tracks(db, snapshot, partition))
-            tracks = tracks.take(np.flatnonzero(np.diff(tracks.bounds)))
-            unit, segmented = (
+            stored = verified_tracks(db, snapshot, partition)
+            earlier = read_claims(db, snapshot, partition, stored.without(LEAD))
+            tracks = edit(stored).not_empty()
+            swap = units.index_unit(
+                db,
+                snapshot,
                 Unit(period, period, shard, bits),
+                tracks,
+                claims_by_day(tracks, earlier),
                 units.segment_unit(tracks, settings),
+                settings,
+                even_if_unchanged=True,
             )
-            swaps.append(
-                units.index_unit(
-                    db, snapshot, unit, tracks, segmented, settings, even_if_unchanged=True
-                )
-            )
+            swaps.append(swap)
     return Swap.concat(swaps)

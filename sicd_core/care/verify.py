@@ -6,36 +6,39 @@ from functools import partial
 import numpy as np
 
 from sicd_core.base.arrays import Array, take
-from sicd_core.care.rewrite import UNREADABLE, in_pieces, verified_tracks
+from sicd_core.care.rewrite import UNREADABLE, in_units, verified_tracks
 from sicd_core.engine.workers import run_units
 from sicd_core.index import xz2
 from sicd_core.index.boxes import segment_boxes
 from sicd_core.model.fixes import MAX_BRIDGE
-from sicd_core.model.tracks import Tracks
+from sicd_core.model.tracks import LEAD, Tracks
 from sicd_core.pipeline.ingest import units
 from sicd_core.settings import Settings
-from sicd_core.store import catalog, codec
+from sicd_core.store import catalog, codec, deliveries
 from sicd_core.store.catalog import Snapshot
+from sicd_core.store.claims import read_claims
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.scans import blocks_in, boxes_of, read_blocks, scan
-from sicd_core.store.schema import XZ2T_INDEX, XZ2T_KEY, partition_ids
+from sicd_core.store.schema import partition_ids
 
 SOUND, BAD_INDEX, BAD_FIXES = range(3)
 
 
-def has_key_index(db: Database) -> bool:
-    return db.elements.index_information().get(XZ2T_INDEX, {}).get("key") == XZ2T_KEY
-
-
 def verdicts_on(snapshot: Snapshot, settings: Settings, *, with_index: bool) -> Array:
-    """The verdict on each partition."""
-    work = partial(_judge, snapshot, settings.replace(**snapshot.built_with), with_index)
-    found = run_units(settings, "Checking", work, in_pieces(snapshot.partitions))
-    return np.array([verdict for piece in found for verdict in piece], int)
+    """The verdict on each partition. Its claims and displaced fixes count among its fixes."""
+    with connect(settings) as db:
+        recorded = np.isin(
+            snapshot.deliveries["id"], list(deliveries.read(db, snapshot.deliveries))
+        )
+    originals = snapshot.deliveries["original"]
+    known = {*originals.tolist()} - {*originals[~recorded].tolist()}
+    work = partial(_judge, snapshot, settings.replace(**snapshot.built_with), known, with_index)
+    found = run_units(settings, "Checking", work, in_units(snapshot.partitions))
+    return np.array([verdict for some in found for verdict in some], int)
 
 
 def _judge(
-    snapshot: Snapshot, settings: Settings, with_index: bool, partitions: Array
+    snapshot: Snapshot, settings: Settings, known: set[int], with_index: bool, partitions: Array
 ) -> list[int]:
     verdicts = []
     with connect(settings) as db:
@@ -43,9 +46,11 @@ def _judge(
             verdict = BAD_FIXES
             with suppress(*UNREADABLE):
                 tracks = verified_tracks(db, snapshot, partition)
-                verdict = BAD_INDEX
-                if not with_index or _index_matches(db, snapshot, partition, tracks, settings):
-                    verdict = SOUND
+                claims = read_claims(db, snapshot, partition, tracks.without(LEAD))
+                if all(members and known.issuperset(members) for members in claims.sets):
+                    verdict = BAD_INDEX
+                    if not with_index or _index_matches(db, snapshot, partition, tracks, settings):
+                        verdict = SOUND
             verdicts.append(verdict)
         catalog.check_lease(db, snapshot)
     return verdicts

@@ -20,6 +20,7 @@ _MODULES = {
     "query": "screening",
     "place": "screening",
     "export": "fixes",
+    "deliveries": "deliveries",
     "status": "store",
     "settings": "store",
     "demo": "demo",
@@ -35,6 +36,7 @@ _MODULES = {
     "switch-mongod": "mongod",
     "purge": "care",
     "forget": "care",
+    "unblock": "care",
     "reveal": "care",
     "audit": "care",
 }

@@ -10,7 +10,7 @@ import click
 
 from sicd_core.base.errors import InputError, SettingsError
 from sicd_core.base.files import whole_file
-from sicd_core.cli.console import working
+from sicd_core.cli.console import warn, working
 from sicd_core.cli.options import with_settings
 from sicd_core.privacy import audit as audit_log
 from sicd_core.privacy import pseudonyms
@@ -19,7 +19,11 @@ from sicd_core.settings import Settings
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _PURGED = {
     "fixes": "fixes",
+    "deliveries": "records of deliveries",
     "cases": "cases",
+    "outcomes": "outcomes of calls",
+    "directory": "entries of the directory",
+    "places": "named places",
     "reports": "reports",
     "inbox_files": "processed inbox files",
     "set_aside": "lists of rows set aside",
@@ -67,32 +71,39 @@ def purge(dry_run: bool, settings: Settings) -> None:
 
 @click.command()
 @click.argument("person_id")
+@click.option("--block", is_flag=True, help="Also leave them out of all later ingests.")
 @with_settings()
-def forget(person_id: str, settings: Settings) -> None:
+def forget(person_id: str, block: bool, settings: Settings) -> None:
     """Erase a person, and list the reports and files that still name them.
 
-    Their fixes, their cases and all staged data go. A run in progress fails, and can be started
-    again.
+    Their fixes, cases, outcomes, name and phone number go, and so does all staged data. A run in
+    progress fails, and can be started again.
     """
-    if not person_id.strip():
-        raise InputError("PERSON_ID is empty. Give the id as it is in the location data.")
+    _refuse_empty(person_id)
     with working(settings):
         from sicd_core.care import forget as pipeline
+        from sicd_core.care.remains import find_remains
 
         person = pipeline.Person.named(person_id, settings)
-        erased = pipeline.forget(person, settings)
-        remains = pipeline.find_remains(person, settings)
-    if erased.fixes or erased.cases or erased.set_aside_rows:
+        erased = pipeline.forget(person, settings, block=block)
+        remains = find_remains(person, settings)
+    if erased.fixes or erased.cases or erased.set_aside_rows or any(erased.records.values()):
         click.echo(
             f"Erased {erased.fixes:,} fixes, {erased.cases:,} case(s) and "
             f"{erased.set_aside_rows:,} row(s) that had been set aside."
         )
     else:
         click.echo(f"The store held nothing of {person_id!r}. If it should have, check the id.")
+    for kind, count in erased.records.items():
+        if count:
+            click.echo(f"  {_PURGED.get(kind, kind)}: {count:,}")
+    if block:
+        click.echo("Later ingests leave this id out, until `sicd unblock` lifts the block.")
     if erased.runs:
         click.echo(f"Erased the staged data of {erased.runs:,} run(s), which must start again.")
     _list("Reports that still name them", remains.reports)
-    _list("Files that still name them (ingesting one brings them back)", remains.files)
+    danger = "" if block else " (ingesting one brings them back)"
+    _list(f"Files that still name them{danger}", remains.files)
     _list("Files that could not be searched", remains.unreadable)
     _list("Backups that may hold them", remains.backups)
     if not remains.reports and not remains.files:
@@ -100,10 +111,24 @@ def forget(person_id: str, settings: Settings) -> None:
 
 
 @click.command()
+@click.argument("person_id")
+@with_settings()
+def unblock(person_id: str, settings: Settings) -> None:
+    """Lift the block of `sicd forget --block`. What was erased or left out does not come back."""
+    _refuse_empty(person_id)
+    with working(settings):
+        from sicd_core.care import forget as pipeline
+
+        if not pipeline.unblock(pipeline.Person.named(person_id, settings), settings):
+            raise InputError(f"{person_id!r} is not blocked. Check the id.")
+    click.echo("Later ingests store this id again.")
+
+
+@click.command()
 @click.option("--out", required=True, type=_FILE, help="The file to write, such as sicd.zip.")
 @with_settings()
 def backup(out: Path, settings: Settings) -> None:
-    """Save the fixes, the cases and the audit log in one file. Other runs can go on."""
+    """Save all that is stored, and the audit log, in one file. Other runs can go on."""
     with working(settings):
         from sicd_core.care import backup as pipeline
 
@@ -120,10 +145,15 @@ def restore(file: Path, replace: bool, settings: Settings) -> None:
     with working(settings):
         from sicd_core.care import backup as pipeline
 
-        fixes, forgotten = pipeline.restore(settings, file, replace=replace)
-    click.echo(f"Restored {fixes:,} fixes.")
-    if forgotten:
-        click.echo(f"Erased again {forgotten:,} person(s) forgotten since the backup.")
+        restored = pipeline.restore(settings, file, replace=replace)
+    click.echo(f"Restored {restored.fixes:,} fixes.")
+    if restored.forgotten:
+        click.echo(f"Erased again {restored.forgotten:,} person(s) forgotten since the backup.")
+    warn(
+        f"Delivery {id_} was withdrawn since the backup, and is back. If it is still unwanted, run "
+        f"`sicd deliveries withdraw {id_}`."
+        for id_ in restored.withdrawn
+    )
 
 
 @click.command()
@@ -165,6 +195,11 @@ def reveal(listed: tuple[str, ...], out: Path | None, settings: Settings) -> Non
     with whole_file(out) as draft:
         write_for_spreadsheet(draft, text)
     click.echo(f"Wrote {out}")
+
+
+def _refuse_empty(person_id: str) -> None:
+    if not person_id.strip():
+        raise InputError("PERSON_ID is empty. Give the id as it is in the location data.")
 
 
 def _list(heading: str, paths: Sequence[Path]) -> None:

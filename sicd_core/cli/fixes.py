@@ -37,6 +37,8 @@ def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
     click.echo(f"  stored: {summary.stored:,}")
     for reason, count in summary.set_aside.items():
         click.echo(f"  set aside, {reason}: {count:,}")
+    for delivery in summary.deliveries:
+        click.echo(f"This is delivery {delivery}. `sicd deliveries withdraw {delivery}` undoes it.")
     if summary.set_aside_folder:
         click.echo(f"Rows set aside are listed in {summary.set_aside_folder}")
     return None

@@ -18,17 +18,17 @@ class Blocklist:
     """Ask it `person_id in blocklist`, with the id as it is stored."""
 
     def __init__(self, entries: Iterable[str] = ()) -> None:
-        self._entries = frozenset(entries)
-        self._salts = sorted({entry.partition(":")[0] for entry in self._entries})
+        self.entries = frozenset(entries)
+        self._salts = sorted({entry.partition(":")[0] for entry in self.entries})
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self.entries)
 
     def __contains__(self, person_id: str) -> bool:
-        return any(_entry(salt, person_id) in self._entries for salt in self._salts)
+        return any(_entry(salt, person_id) in self.entries for salt in self._salts)
 
     def entries_of(self, person_id: str) -> list[str]:
-        return sorted({_entry(salt, person_id) for salt in self._salts} & self._entries)
+        return sorted({_entry(salt, person_id) for salt in self._salts} & self.entries)
 
     def entry_for(self, person_id: str) -> str:
         """The entry that blocks this person, or that would."""

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from sicd_core.base.arrays import Array
+from sicd_core.base.arrays import Array, bounds_of, owners, spread
 from sicd_core.model.tracks import KEY_BITS
-from sicd_core.store.connection import Database
 
-FORMAT = 1
+FORMAT = 2
 
 # A partition is one shard of one period, written once by a batch and never changed.
 PARTITION = np.dtype(
@@ -23,14 +22,31 @@ PARTITION = np.dtype(
         ("first", "<i8"),  # of the fixes as given
         ("last", "<i8"),
         ("digest", "<i8"),  # of the tracks, to tell whether a rewrite would change them
+        ("accurate", "<i8"),  # clean fixes that state an accuracy
+        ("displaced", "<i8"),
+        ("delivery", "<i4"),  # the only one with a claim, or 0 if the claims have documents
+        ("claims_batch", "<i4"),  # which wrote those; it can be later than `batch`
+        ("claims_documents", "<i4"),
+        ("claims_digest", "<i8"),
     ]
 )
 
-# Every _id begins with its partition, big-endian, so that a partition is one range of ids.
-_PLACE = [("period", ">u4"), ("shard", ">u4"), ("batch", ">u4")]
-ROSTER_ID = np.dtype(_PLACE)
-DOCUMENT_ID = np.dtype([*_PLACE, ("serial", ">u4")])
-ID_TYPES = dict.fromkeys(["elements", "segments", "tracks"], DOCUMENT_ID) | {"rosters": ROSTER_ID}
+# A delivery's fixes are claimed under the id of the first delivery that brought exactly those, its
+# `original`. So a file that is sent again changes no partition. `batch` wrote its record.
+DELIVERY = np.dtype([("id", "<i4"), ("original", "<i4"), ("batch", "<i4")])
+
+ROSTERS = "rosters"
+UNDER_A_ROSTER = ("tracks", "segments", "elements")  # what else a partition's batch writes
+CLAIMS, DELIVERIES, PAGES = "claims", "deliveries", "catalog_pages"
+
+# Every _id begins with eight bytes that say what it is of, and four for the batch that wrote it.
+# They are big-endian, so that a partition is one range of ids.
+PREFIX_BYTES, _BATCH_AT = 12, 8
+_PARTITION_FIELDS = [("period", ">u4"), ("shard", ">u4"), ("batch", ">u4")]
+ROSTER_ID = np.dtype(_PARTITION_FIELDS)
+DOCUMENT_ID = np.dtype([*_PARTITION_FIELDS, ("serial", ">u4")])
+ID_TYPES = {ROSTERS: ROSTER_ID} | dict.fromkeys(UNDER_A_ROSTER, DOCUMENT_ID)
+_DELIVERY_ID = np.dtype([("id", ">u8"), ("batch", ">u4")])
 
 # The box of some segments, with all that their gaps may bridge. `first` is their first fix, and
 # `lead` the earliest fix before one of them that such a gap begins at.
@@ -51,13 +67,6 @@ LEG = np.dtype(
 # A roster has an entry for each person of a partition, by key: where their track is.
 ROSTER_ENTRY = np.dtype([("serial", "<u4"), ("start", "<u4"), ("stop", "<u4"), ("fixes", "<u4")])
 
-XZ2T_INDEX = "xz2t"
-XZ2T_KEY = [("shard", 1), ("period", 1), ("xz2", 1)]
-
-
-def create_indexes(db: Database) -> None:
-    db.elements.create_index(XZ2T_KEY, name=XZ2T_INDEX)
-
 
 def shard_of(keys: Array, shard_bits: Array | int) -> Array:
     return keys >> (KEY_BITS - shard_bits)
@@ -72,7 +81,7 @@ def keys_of(shard: int, shard_bits: int) -> tuple[int, int]:
 def make_ids(dtype: np.dtype[np.void], partitions: Array, count: int | None = None) -> Array:
     """Ids in these partitions (or `count` in this one), with their other fields zero."""
     ids = np.zeros(len(partitions) if count is None else count, dtype)
-    for field, _ in _PLACE:
+    for field, _ in _PARTITION_FIELDS:
         ids[field] = partitions[field]
     return ids
 
@@ -84,3 +93,37 @@ def as_bytes(ids: Array) -> list[bytes]:
 def partition_ids(records: Array) -> list[bytes]:
     """A hashable name for the partition of each id or partition."""
     return as_bytes(make_ids(ROSTER_ID, records))
+
+
+def claims_prefixes(partitions: Array) -> list[bytes]:
+    """How the ids of their claims begin, for those that have such documents."""
+    holders = partitions[partitions["claims_documents"] > 0]
+    holders["batch"] = holders["claims_batch"]
+    return partition_ids(holders)
+
+
+def claims_ids(partitions: Array) -> list[bytes]:
+    counts = partitions["claims_documents"]
+    holders = partitions[owners(bounds_of(counts))]
+    ids = make_ids(DOCUMENT_ID, holders)
+    ids["batch"], ids["serial"] = holders["claims_batch"], spread(np.zeros_like(counts), counts)
+    return as_bytes(ids)
+
+
+def delivery_ids(deliveries: Array) -> list[bytes]:
+    ids = np.empty(len(deliveries), _DELIVERY_ID)
+    ids["id"], ids["batch"] = deliveries["id"], deliveries["batch"]
+    return as_bytes(ids)
+
+
+def id_bytes(collection: str) -> int:
+    return DOCUMENT_ID.itemsize if collection in (*UNDER_A_ROSTER, CLAIMS) else PREFIX_BYTES
+
+
+def batch_of(id_: bytes) -> int:
+    return int.from_bytes(id_[_BATCH_AT:PREFIX_BYTES], "big")
+
+
+def in_batch(id_: bytes, batch: int) -> bytes:
+    """The id that another batch gives the same document."""
+    return id_[:_BATCH_AT] + batch.to_bytes(PREFIX_BYTES - _BATCH_AT, "big") + id_[PREFIX_BYTES:]

@@ -4,7 +4,10 @@ from collections import Counter
 from datetime import UTC, datetime
 from typing import Any
 
+import pyarrow as pa
+
 from sicd_core.model.fixes import DAY
+from sicd_core.model.tracks import person_keys
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
@@ -20,6 +23,13 @@ def status(settings: Settings) -> dict[str, Any]:
     for period, fixes in snapshot.partitions[["period", "clean"]].tolist():
         days[iso(period * DAY)[:10]] += fixes
     return {"people": people, **describe(snapshot), "days": dict(days)}
+
+
+def is_stored(person_id: str, settings: Settings) -> bool:
+    """Whether the store has a fix of this person, given their id as it is stored."""
+    with connect(settings) as db, catalog.leased(db) as snapshot:
+        keys = person_keys(pa.array([person_id]))
+        return bool(len(Rosters(db, snapshot).entries(snapshot.partitions, keys)))
 
 
 def describe(snapshot: Snapshot) -> dict[str, Any]:

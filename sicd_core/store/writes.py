@@ -3,10 +3,8 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from pymongo.errors import BulkWriteError
 
 from sicd_core.base.arrays import Array, group_bounds, owners, pack, slices
 from sicd_core.index.boxes import hulls
@@ -15,20 +13,20 @@ from sicd_core.model.tracks import LEAD, NOISE, Tracks
 from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.store import codec
 from sicd_core.store.connection import Database
+from sicd_core.store.documents import Document, insert_new
 from sicd_core.store.schema import (
     BLOCK,
+    CLAIMS,
     DOCUMENT_ID,
-    ID_TYPES,
     LEG,
     ROSTER_ENTRY,
+    ROSTERS,
+    UNDER_A_ROSTER,
     as_bytes,
     make_ids,
     partition_ids,
 )
 
-Document = dict[str, Any]
-
-_DUPLICATE_KEY = 11000
 _BLOCKS_A_DOCUMENT = 4096
 
 
@@ -40,16 +38,13 @@ class Documents:
     tracks: list[Document] = field(default_factory=list)
     segments: list[Document] = field(default_factory=list)
     elements: list[Document] = field(default_factory=list)
+    claims: list[Document] = field(default_factory=list)
 
     def insert(self, db: Database) -> None:
-        for name in reversed(ID_TYPES):
-            if documents := getattr(self, name):
-                try:
-                    db[name].insert_many(documents, ordered=False)
-                except BulkWriteError as error:
-                    faults = error.details["writeErrors"] + error.details["writeConcernErrors"]
-                    if any(fault["code"] != _DUPLICATE_KEY for fault in faults):
-                        raise
+        # First, since a sweep finds what a killed writer left by its rosters.
+        insert_new(db, ROSTERS, self.rosters)
+        for name in (*UNDER_A_ROSTER, CLAIMS):
+            insert_new(db, name, getattr(self, name))
 
 
 @dataclass(frozen=True)
@@ -69,7 +64,11 @@ class EncodedTracks:
         fixes, starts, led = self.tracks.fixes, self.tracks.bounds[:-1], self.led
         partition["people"] = len(self.tracks)
         partition["given"] = len(fixes) - led.sum()
-        partition["clean"] = partition["given"] - np.count_nonzero(fixes["flags"] & NOISE)
+        flags = np.array(fixes["flags"])
+        partition["clean"] = partition["given"] - np.count_nonzero(flags & NOISE)
+        partition["accurate"] = np.count_nonzero(
+            (fixes["accuracy"] > 0) & (flags & (NOISE | LEAD) == 0)
+        )
         partition["first"] = fixes["time"][starts + led].min()
         partition["last"] = fixes["time"][self.tracks.bounds[1:] - 1].max()
         digest = hashlib.sha256(self.tracks.keys.astype("<i8").data)

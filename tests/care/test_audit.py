@@ -28,6 +28,7 @@ def test_it_says_who_screened_exported_and_erased_what(sicd, filled, batches, mo
     assert log.pop().keys() == {"action", "before"}
     assert log == [
         {"action": "ingest", "sources": [str(batches.first), str(batches.second)]},
+        {"action": "deliver", "delivery": 1, "fixes": len(village.fixes())},
         {
             "action": "screen",
             "cases": 2,

@@ -101,6 +101,33 @@ def test_forget_keeps_what_an_ingest_commits_meanwhile(start, half_filled, batch
     pd.testing.assert_frame_equal(sicd_core.export(**store), others)
 
 
+def test_a_withdrawal_keeps_what_an_ingest_commits_meanwhile(
+    start, half_filled, new_store, batches
+):
+    alone = new_store()
+    sicd_core.ingest(batches.second, **alone)
+    # The second time, the ingest sends the withdrawn file again, and changes no partition.
+    for sent, expected in (
+        (batches.second, village.state(**alone)),
+        (batches.first, batches.before),
+    ):
+        store = half_filled()
+        frozen = start(["deliveries", "withdraw", 1], "before update catalog", **store)
+        sicd_core.ingest(sent, **store)
+        assert frozen.resume().status == 0
+        assert village.state(**store) == expected
+
+
+def test_a_file_sent_again_is_stored_though_its_original_is_withdrawn_meanwhile(
+    start, half_filled, batches
+):
+    store = half_filled()
+    frozen = start(["ingest", batches.first], "before update catalog", **store)
+    assert start(["deliveries", "withdraw", 1], **store).status == 0
+    assert frozen.resume().status == 0
+    assert village.state(**store) == batches.before
+
+
 def test_a_backup_during_an_ingest_is_of_one_moment(
     start, half_filled, new_store, batches, tmp_path
 ):

@@ -96,6 +96,7 @@ FIX_FAULTS = {
         db.rosters, r := db.rosters.find_one(), names=flipped(r["names"])
     ),
     "a lost field": lambda db: db.rosters.update_one({}, {"$unset": {"entries": 1}}),
+    "a lost delivery": lambda db: db.deliveries.delete_one({}),
 }
 
 

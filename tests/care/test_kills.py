@@ -10,12 +10,15 @@ import pytest
 
 import sicd_core
 from sicd_core import SicdError
+from sicd_core.care.deliveries import list_deliveries
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
+from sicd_core.store.connection import connect
 from sicd_core.store.embedded import EmbeddedServer
 from tests.care import village
 from tests.care.victims import spread_over
+from tests.core.old_store import store_of_format_1
 
 
 def exported(**store):
@@ -108,6 +111,40 @@ def test_a_killed_forget_harms_nobody_else(start, half_filled, batches):
         assert start(forget, **store).status == 0
         assert village.state(**store) == without
         assert "bruno" not in village.raw_documents(**store)
+
+
+def test_a_killed_withdrawal_takes_back_all_or_nothing(start, half_filled, batches):
+    def filled():
+        store = half_filled()
+        sicd_core.ingest(batches.second, **store)
+        return store
+
+    withdraw, seen = ["deliveries", "withdraw", 2], set()
+    for step in spread_over(start(withdraw, **filled()).steps, 6):
+        store = filled()
+        start(withdraw, step, **store).kill()
+        listed = [delivery["id"] for delivery in list_deliveries(load_settings(**store))]
+        seen.add((exported(**store), *listed))
+        assert start(withdraw, **store).status == 0
+        assert village.state(**store) == batches.before
+    assert seen == {(batches.before[0], 1), (batches.after[0], 1, 2)}
+
+
+def test_an_upgrade_loses_nothing_at_whichever_step_it_is_killed(start, new_store):
+    undisturbed = store_of_format_1(new_store())
+    steps, formats = start(["status"], **undisturbed).steps, set()
+    expected = exported(**undisturbed), list_deliveries(load_settings(**undisturbed))
+    for step in range(len(steps)):
+        store = store_of_format_1(new_store())
+        with connect(settings := load_settings(**store)) as db:
+            before = db.catalog.find_one("catalog")
+            start(["status"], step, **store).kill()
+            root = db.catalog.find_one("catalog")
+        formats.add(root["format"])
+        if root["format"] == 1:
+            assert root | {"batches": 0} == before | {"batches": 0}
+        assert (exported(**store), list_deliveries(settings)) == expected
+    assert formats == {1, 2}
 
 
 def test_a_killed_restore_stores_all_or_nothing(start, half_filled, batches, tmp_path):

@@ -11,6 +11,7 @@ from tests.builders import MIDNIGHT, cases_of, every, together, track
 
 SECONDS = every(300, 3600) + MIDNIGHT - 1800
 # Each backup holds these invented fixes, one spike beside them, and a registered case of 007.
+# From format 2 on, they state an accuracy, and a later delivery of other positions is displaced.
 CLEAN = together(
     track("007", SECONDS, east=SECONDS - MIDNIGHT),
     track("Zoë 王", SECONDS + 150, east=SECONDS + 150 - MIDNIGHT, north=9),
@@ -23,7 +24,7 @@ CLEAN = together(
 def test_a_store_of_each_format_opens_and_takes_more_data(sicd, version):
     sicd("restore", Path(__file__).with_name(f"format-{version}.zip"))
     sicd("doctor")
-    pd.testing.assert_frame_equal(sicd_core.export(), CLEAN, check_dtype=False)
+    pd.testing.assert_frame_equal(sicd_core.export()[list(CLEAN)], CLEAN, check_dtype=False)
     assert sicd_core.status()["noise"] == 1
     assert "007" in sicd("cases", "list").stdout
     assert sicd_core.ingest(CLEAN).stored == 0

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -189,3 +191,23 @@ def test_two_ids_with_one_key_are_refused():
     tracks = Tracks(pa.array(["ana", "bea"]), same, same, np.arange(3), np.zeros(2, FIX))
     with pytest.raises(SicdError, match="'ana' and 'bea' have the same hash"):
         tracks.merged(np.arange(2))
+
+
+def test_of_one_position_the_best_stated_accuracy_stays_in_any_order(new_store):
+    versions = [track("a", [0, 9]).assign(accuracy=[metres, None]) for metres in (None, 30, 12)]
+    for order in itertools.permutations(versions):
+        store = new_store()
+        assert [sicd_core.ingest(table, **store).stored for table in order] == [2, 0, 0]
+        assert sicd_core.export(**store)["accuracy"].fillna(0).tolist() == [12, 0]
+
+
+@pytest.mark.parametrize("name", ["fixes.csv", "fixes.parquet"])
+def test_an_export_has_accuracy_last_and_only_if_the_store_has_any(sicd, new_store, tmp_path, name):
+    sicd_core.ingest(track("a", every(60, 120)))
+    assert list(sicd_core.export()) == ["person_id", "timestamp", "longitude", "latitude"]
+    sicd_core.ingest(track("b", every(60, 120)).assign(accuracy=[7, None, 180]))
+    assert list(sicd_core.export("a"))[4:] == ["accuracy"]
+    sicd("export", "--out", tmp_path / name, "--with-source")
+    sicd_core.ingest(tmp_path / name, **(copy := new_store()))
+    assert sicd_core.export(**copy)["accuracy"].fillna(0).tolist() == [0, 0, 0, 7, 0, 180]
+    pd.testing.assert_frame_equal(sicd_core.export(**copy), sicd_core.export())

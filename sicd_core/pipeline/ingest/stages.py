@@ -7,9 +7,9 @@ import shutil
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,72 +17,59 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from sicd_core.base.arrays import load_arrays, save_arrays
+from sicd_core.base.arrays import Array, load_arrays, save_arrays
+from sicd_core.base.compiled import Result
 from sicd_core.base.files import private_dir, whole_file
-from sicd_core.base.table_files import concatenate_csv, write_csv
-from sicd_core.engine.staging import StagedRun
+from sicd_core.base.table_files import write_csv
+from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import run_units
-from sicd_core.model.fixes import Fixes
 from sicd_core.model.tracks import FRESH, NOISE, Tracks
 from sicd_core.pipeline.ingest import units
+from sicd_core.pipeline.ingest.merging import Merged, merge_unit
+from sicd_core.pipeline.ingest.reading import Reading
+from sicd_core.pipeline.ingest.summary import (
+    SECOND_TAKEN,
+    SPIKE,
+    FixCounts,
+    IngestSummary,
+    contradiction_notes,
+    save_set_aside,
+    summarise,
+)
 from sicd_core.pipeline.ingest.units import Swap, Unit
-from sicd_core.privacy import audit, pseudonyms
+from sicd_core.privacy import audit
+from sicd_core.privacy.set_aside import set_aside_dir
 from sicd_core.readers import ReadUnit, Tally, read_frame, read_unit, split_inputs
 from sicd_core.settings import Settings
 from sicd_core.settings.method import StoreSettings
-from sicd_core.store import catalog
-from sicd_core.store.connection import ConnectionLost, connect
-from sicd_core.store.schema import create_indexes
+from sicd_core.store import catalog, deliveries
+from sicd_core.store.blocklist import Blocklist, read_blocklist
+from sicd_core.store.catalog import Snapshot
+from sicd_core.store.claims import PackedClaims
+from sicd_core.store.connection import ConnectionLost, Database, connect
+from sicd_core.store.key_index import ensure_key_index
+from sicd_core.store.schema import DELIVERY
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SPIKE = "speed spike"
-SECOND_TAKEN = "another position in the same second"
-REPEAT = "repeated or already stored"
-
-_STORED = "stored"
 _ATTEMPTS = 20  # of several ingests at once, one wins each round
 _RECONNECTIONS = 2
 
 
 @dataclass(frozen=True)
-class IngestSummary:
-    """rows_read - stay_rows + stay_fixes = stored + all that was set aside."""
-
-    files: int
-    rows_read: int
-    stay_rows: int
-    stay_fixes: int
-    stored: int
-    set_aside: dict[str, int]  # by reason
-    set_aside_folder: str | None  # where those rows can be looked up
-    warnings: list[str]
-
-    def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-
-@dataclass(frozen=True)
-class _Plan:
+class _IngestPlan:
     built_with: dict[str, Any]
-    spills: list[Path]
+    spills: dict[int, list[Path]]  # by delivery
+    originals: dict[int, int]  # by delivery: the number that its fixes are claimed under
     units: list[Unit]
 
 
-@dataclass(frozen=True)
-class _Reading:
-    """What one call of `read` staged."""
-
-    tally: Tally
-    days: list[int]
-
-
 def ingest(source: Sequence[Path] | pd.DataFrame, settings: Settings) -> IngestSummary:
-    """Store these files or this table, wholly or not at all."""
+    """Store these files or this table as one delivery, wholly or not at all."""
     with Ingest.once(settings) as run:
         with connect(settings) as db:
-            catalog.read_snapshot(db).settle(settings)  # refuse before the long part
+            catalog.read_snapshot(db).settle(settings)  # refuse before the long work
         if isinstance(source, Sequence):
             audit.record_ingest(settings, source)
             run.read(source)
@@ -96,46 +83,48 @@ class Ingest(StagedRun):
 
     kind = "ingest"
 
-    def read(self, paths: Sequence[Path]) -> Tally:
-        """Stage some files. If one of them is refused, none is staged."""
-        portions = split_inputs([Path(path).absolute() for path in paths], self.settings)
+    def read(self, paths: Sequence[Path], settings: Settings | None = None) -> Tally:
+        """Stage some files as one delivery, read with these settings or else with the run's.
+
+        If one of them is refused, none is staged.
+        """
+        chosen = settings or self.settings
+        work = list(enumerate(split_inputs([Path(path).absolute() for path in paths], chosen)))
         return self._stage(
             repr([str(path) for path in paths]),
-            lambda draft: run_units(
-                self.settings,
-                "Reading",
-                partial(self._read_unit, draft),
-                list(enumerate(portions)),
+            lambda draft, blocklist: run_units(
+                self.settings, "Reading", partial(self._read_unit, draft, blocklist, chosen), work
             ),
         )
 
     def read_table(self, frame: pd.DataFrame) -> Tally:
-        def spill(draft: Path) -> list[Tally]:
-            tally = Tally()
-            self._spill(read_frame(frame, self.settings, tally, self._scratch), draft, 0)
-            return [tally]
+        def spill(draft: Path, blocklist: Blocklist) -> list[Reading]:
+            reading = Reading()
+            chunks = read_frame(frame, self.settings, reading.tally, self._scratch)
+            reading.spill(chunks, draft / "0", blocklist, self.settings)
+            return [reading]
 
         return self._stage(uuid.uuid4().hex, spill)
 
     def filter_noise(self) -> None:
-        self._each_unit("Filtering noise", self._filter_to_file, self._begin())
+        self._each_unit("Filtering noise", self._merge_to_file, self._begin())
 
     def segment(self) -> None:
-        self._each_unit("Segmenting", self._segment_to_file, self._recall("plan"))
+        self._each_unit("Segmenting", self._segment_to_file, self._plan.load())
 
     def index(self) -> None:
-        self._keep("swaps", self._each_unit("Indexing", self._index_file, self._recall("plan")))
+        self._swaps.save(self._each_unit("Indexing", self._index_file, self._plan.load()))
 
     def publish(self) -> IngestSummary:
         """Commit. If another run changed the same days meanwhile, merge with them anew."""
         conflicts = outages = 0
-        while not self._has("summary"):
+        while not self._summary.exists():
             try:
-                if not self._has("swaps"):
-                    self._keep("swaps", self._each_unit("Storing", self._store, self._begin()))
+                if not self._swaps.exists():
+                    self._swaps.save(self._each_unit("Storing", self._store, self._begin()))
                 self._commit()
             except catalog.Superseded:
-                (self.folder / "swaps").unlink(missing_ok=True)
+                self._drop(self._swaps)
                 if (conflicts := conflicts + 1) == _ATTEMPTS:
                     raise
             except ConnectionLost:
@@ -146,172 +135,206 @@ class Ingest(StagedRun):
         with suppress(ConnectionLost), connect(self.settings) as db:
             catalog.release(db, self.snapshot)
             catalog.sweep(db)
-        summary: IngestSummary = self._recall("summary")
-        return summary
+        return self._summary.load()
+
+    def _reading(self, folder: Path) -> Kept[Reading]:
+        return Kept(self, f"{folder.name}/reading")
+
+    @property
+    def _ids(self) -> Kept[dict[str, int]]:
+        """The id of each delivery, by the name of its reading's folder."""
+        return Kept(self, "ids")
+
+    @property
+    def _plan(self) -> Kept[_IngestPlan]:
+        return Kept(self, "plan")
+
+    def _counts(self, unit: int) -> Kept[FixCounts]:
+        return Kept(self, f"units/{unit}.counts")
+
+    def _claims(self, unit: int) -> Kept[dict[int, PackedClaims]]:
+        return Kept(self, f"units/{unit}.claims")
+
+    @property
+    def _swaps(self) -> Kept[list[Swap]]:
+        return Kept(self, "swaps")
+
+    @property
+    def _summary(self) -> Kept[IngestSummary]:
+        return Kept(self, "summary")
 
     @property
     def _scratch(self) -> Path:
         return private_dir(self.folder / "scratch")
 
-    def _stage(self, identity: str, spill: Callable[[Path], list[Tally]]) -> Tally:
+    def _drop(self, *outdated: Kept[Any]) -> None:
+        for kept in outdated:
+            if kept.exists():
+                (self.folder / kept.name).unlink(missing_ok=True)
+
+    def _stage(self, identity: str, spill: Callable[[Path, Blocklist], list[Reading]]) -> Tally:
         name = hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16]
         draft, staged = self.folder / f"reading-{name}", self.folder / f"read-{name}"
         shutil.rmtree(draft, ignore_errors=True)
         try:
-            tally = Tally()
-            for part in spill(private_dir(draft)):
-                tally.add(part)
-            tally.check()
-            days = {
-                day for path in draft.glob("*.arrow") for day in Tracks.load(path).days[[0, -1]]
-            }
-            self._keep(f"{draft.name}/reading", _Reading(tally, sorted(map(int, days))))
-            for outdated in ("swaps", "summary"):
-                (self.folder / outdated).unlink(missing_ok=True)
+            private_dir(draft)  # first, so that whoever blocks a person later finds this run
+            with connect(self.settings) as db:
+                blocklist = read_blocklist(db)
+            reading = Reading()
+            for share in spill(draft, blocklist):
+                reading.add(share)
+            reading.tally.check()
+            reading.ended = time.time()
+            self._reading(draft).save(reading)
+            self._drop(self._swaps, self._summary)
             shutil.rmtree(staged, ignore_errors=True)
             draft.rename(staged)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        return tally
+        return reading.tally
 
-    def _read_unit(self, draft: Path, numbered: tuple[int, ReadUnit]) -> Tally:
-        number, portion = numbered
-        tally = Tally()
-        self._spill(read_unit(portion, self.settings, tally, self._scratch), draft, number)
-        return tally
+    def _read_unit(
+        self, draft: Path, blocklist: Blocklist, settings: Settings, numbered: tuple[int, ReadUnit]
+    ) -> Reading:
+        number, unit = numbered
+        reading = Reading()
+        chunks = read_unit(unit, settings, reading.tally, self._scratch)
+        reading.spill(chunks, draft / str(number), blocklist, self.settings)
+        return reading
 
-    def _spill(self, chunks: Iterable[Fixes], draft: Path, portion: int) -> None:
-        for number, chunk in enumerate(chunks):
-            if len(chunk):
-                tracks = Tracks.from_fixes(pseudonyms.stored_fixes(chunk, self.settings))
-                tracks.save(draft / f"{portion}-{number}.arrow")
+    def _readings(self) -> dict[str, Reading]:
+        """By the name of its folder, in the order of reading."""
+        found = {folder.name: self._reading(folder).load() for folder in self.folder.glob("read-*")}
+        return dict(sorted(found.items(), key=lambda named: named[1].ended))
 
-    def _begin(self) -> _Plan:
-        (self.folder / "swaps").unlink(missing_ok=True)
+    def _begin(self) -> _IngestPlan:
+        self._drop(self._swaps)
         shutil.rmtree(self.folder / "units", ignore_errors=True)
+        readings = {name: reading for name, reading in self._readings().items() if reading.fixes}
         with connect(self.settings) as db:
             snapshot = self._lease(db)
-            built_with = snapshot.settle(self.settings).model_dump(
-                include={*StoreSettings.model_fields}
-            )
-            create_indexes(db)
-        spills = sorted(self.folder.glob("read-*/*.arrow"))
-        plan = _Plan(
-            built_with, spills, units.plan_units(snapshot, spills, self.settings.chunk_fixes)
+            settled = snapshot.settle(self.settings)
+            ensure_key_index(db)
+            ids = self._number(db, snapshot, readings)
+            checksums = {ids[name]: reading.checksum for name, reading in readings.items()}
+            known = deliveries.originals_by_checksum(db, snapshot.deliveries, checksums.values())
+        spills = {ids[name]: sorted((self.folder / name).glob("*.arrow")) for name in readings}
+        paths = [path for several in spills.values() for path in several]
+        plan = _IngestPlan(
+            settled.model_dump(include={*StoreSettings.model_fields}),
+            spills,
+            {id_: known.get(checksum, id_) for id_, checksum in checksums.items()},
+            units.plan_units(snapshot, paths, self.settings.chunk_fixes),
         )
-        self._keep("plan", plan)
+        self._plan.save(plan)
         return plan
 
-    def _settled(self, plan: _Plan) -> Settings:
+    def _number(
+        self, db: Database, snapshot: Snapshot, readings: dict[str, Reading]
+    ) -> dict[str, int]:
+        """Give each reading an id, which it keeps from one attempt to the next."""
+        taken = set(snapshot.deliveries["id"].tolist())
+        earlier = self._ids.load() if self._ids.exists() else {}
+        ids = {name: id_ for name, id_ in earlier.items() if name in readings and id_ not in taken}
+        if new := [name for name in readings if name not in ids]:
+            ids |= zip(new, catalog.new_delivery_ids(db, len(new)), strict=True)
+        for name in new:
+            audit.record(self.settings, "deliver", delivery=ids[name], fixes=readings[name].fixes)
+        self._ids.save(ids)
+        return ids
+
+    def _settled(self, plan: _IngestPlan) -> Settings:
         """The plan holds only the store's settings, since it is kept on disk without secrets."""
         return self.settings.replace(**plan.built_with)
 
-    def _each_unit(self, stage: str, work: Callable[[_Plan, int], Any], plan: _Plan) -> list[Any]:
+    def _each_unit(
+        self, stage: str, work: Callable[[_IngestPlan, int], Result], plan: _IngestPlan
+    ) -> list[Result]:
         return run_units(self.settings, stage, partial(work, plan), range(len(plan.units)))
 
-    def _store(self, plan: _Plan, number: int) -> Swap:
-        tracks = self._filter(plan, number)
-        segmented = units.segment_unit(tracks, self._settled(plan))
-        return self._index(plan, number, tracks, segmented)
+    def _store(self, plan: _IngestPlan, number: int) -> Swap:
+        merged = self._merge(plan, number)
+        segmented = units.segment_unit(merged.tracks, self._settled(plan))
+        return self._index(plan, number, merged.tracks, merged.claims, segmented)
 
-    def _filter(self, plan: _Plan, number: int) -> Tracks:
-        unit, spills = plan.units[number], [Tracks.load(path) for path in plan.spills]
+    def _merge(self, plan: _IngestPlan, number: int) -> Merged:
+        spills = {id_: list(map(Tracks.load, paths)) for id_, paths in plan.spills.items()}
+        unit, max_speed = plan.units[number], plan.built_with["max_speed"]
         with connect(self.settings) as db:
-            given = units.load_unit(db, self.snapshot, unit, spills)
-        tracks, lost = units.clean_unit(unit, given, plan.built_with["max_speed"])
-        marks = tracks.fixes["flags"] & (FRESH | NOISE)
-        aside = {SPIKE: tracks.where(marks == FRESH | NOISE), SECOND_TAKEN: lost}
-        counts = {reason: len(rows.fixes) for reason, rows in aside.items()}
-        self._keep(f"units/{number}.counts", counts | {_STORED: int((marks == FRESH).sum())})
-        if any(counts.values()):
+            merged = merge_unit(db, self.snapshot, unit, spills, plan.originals, max_speed)
+        marks = merged.tracks.fixes["flags"] & (FRESH | NOISE)
+        aside = {SPIKE: merged.tracks.where(marks == FRESH | NOISE), SECOND_TAKEN: merged.lost}
+        counts = +Counter({reason: len(rows.fixes) for reason, rows in aside.items()})
+        stored = int(np.count_nonzero(marks == FRESH))
+        self._counts(number).save(FixCounts(stored, counts, merged.contradictions))
+        if counts:
             tables = (
-                rows.to_table().append_column("reason", pa.repeat(reason, counts[reason]))
-                for reason, rows in aside.items()
-                if counts[reason]
+                aside[reason].to_table().append_column("reason", pa.repeat(reason, count))
+                for reason, count in counts.items()
             )
             with whole_file(self.folder / f"units/{number}.csv") as draft:
                 write_csv(tables, draft)
-        return tracks
+        return merged
 
     def _index(
-        self, plan: _Plan, number: int, tracks: Tracks, segmented: tuple[Tracks, Any]
+        self,
+        plan: _IngestPlan,
+        number: int,
+        tracks: Tracks,
+        claims: dict[int, PackedClaims],
+        segmented: tuple[Tracks, Array],
     ) -> Swap:
-        settings = self._settled(plan)
+        unit, settings = plan.units[number], self._settled(plan)
         with connect(settings) as db:
-            return units.index_unit(
-                db, self.snapshot, plan.units[number], tracks, segmented, settings
-            )
+            return units.index_unit(db, self.snapshot, unit, tracks, claims, segmented, settings)
 
-    def _filter_to_file(self, plan: _Plan, number: int) -> None:
-        self._filter(plan, number).save(self.folder / f"units/{number}.tracks")
+    def _merge_to_file(self, plan: _IngestPlan, number: int) -> None:
+        merged = self._merge(plan, number)
+        self._claims(number).save(merged.claims)
+        merged.tracks.save(self.folder / f"units/{number}.tracks")
 
-    def _filtered(self, number: int) -> Tracks:
-        tracks = Tracks.load(self._output(f"units/{number}.tracks"))
+    def _merged(self, number: int) -> Tracks:
+        tracks = Tracks.load(self.output(f"units/{number}.tracks"))
         return tracks.take(np.arange(len(tracks)))
 
-    def _segment_to_file(self, plan: _Plan, number: int) -> None:
-        _, segments = units.segment_unit(self._filtered(number), self._settled(plan))
+    def _segment_to_file(self, plan: _IngestPlan, number: int) -> None:
+        _, segments = units.segment_unit(self._merged(number), self._settled(plan))
         save_arrays(self.folder / f"units/{number}.segments", segments=segments)
 
-    def _index_file(self, plan: _Plan, number: int) -> Swap:
-        tracks = self._filtered(number)
-        segments = load_arrays(self._output(f"units/{number}.segments"))["segments"].copy()
-        return self._index(plan, number, tracks, (tracks.without(NOISE), segments))
+    def _index_file(self, plan: _IngestPlan, number: int) -> Swap:
+        tracks, claims = self._merged(number), self._claims(number).load()
+        segments = load_arrays(self.output(f"units/{number}.segments"))["segments"].copy()
+        return self._index(plan, number, tracks, claims, (tracks.without(NOISE), segments))
 
     def _commit(self) -> None:
-        plan: _Plan = self._recall("plan")
-        readings: list[_Reading] = [
-            self._recall(f"{folder.name}/reading") for folder in sorted(self.folder.glob("read-*"))
-        ]
-        summary = self._summarise(plan, readings)
-        if plan.units:
-            swap = Swap.concat(self._recall("swaps"))
-            spans = {(unit.first_day - 1, unit.last_day + 2) for unit in plan.units}
-            notes = [
-                {
-                    "text": pseudonyms.stored_note(text, reading.tally.files, self.settings),
-                    "first_period": reading.days[0],
-                    "last_period": reading.days[-1],
-                }
-                for reading in readings
-                for text in reading.tally.warnings
-                if reading.days
-            ]
-            with connect(self.settings) as db:
+        plan, snapshot, readings = self._plan.load(), self.snapshot, self._readings()
+        delivered = {id_: readings[name] for name, id_ in self._ids.load().items()}
+        counts = FixCounts.total(self._counts(number).load() for number in range(len(plan.units)))
+        disputes = contradiction_notes(counts, delivered, snapshot)
+        whole = Reading()
+        for reading in readings.values():
+            whole.add(reading)
+        with connect(self.settings) as db:
+            # Before the commit, since a full disk can stop it.
+            folder = set_aside_dir(self.settings) / self.name
+            lists = sorted(self.folder.glob("units/*.csv"))
+            save_set_aside(folder, whole.tally, lists, self._scratch, db, self.settings)
+            if delivered:
+                records = [
+                    one.record(id_, self.name, self.settings) for id_, one in delivered.items()
+                ]
+                deliveries.write(db, records, snapshot.batch)
+                swap = Swap.concat(self._swaps.load())
+                rows = [(id_, original, snapshot.batch) for id_, original in plan.originals.items()]
+                notes = [one.warnings(id_, self.settings) for id_, one in delivered.items()]
                 catalog.commit(
                     db,
-                    self.snapshot,
-                    periods_read=np.concatenate([np.arange(*span) for span in spans]),
+                    snapshot,
+                    periods_read=units.periods_read(plan.units),
                     removed=swap.removed,
                     added=swap.added,
                     built_with=plan.built_with,
-                    notes=notes,
+                    delivered=np.array(rows, DELIVERY),
+                    notes=[note for some in (*notes, disputes) for note in some],
                 )
-        self._keep("summary", summary)
-
-    def _summarise(self, plan: _Plan, readings: list[_Reading]) -> IngestSummary:
-        """Also saves the rows set aside, before the commit, since a full disk can stop that."""
-        tally, counts = Tally(), Counter[str]()
-        for reading in readings:
-            tally.add(reading.tally)
-        for number in range(len(plan.units)):
-            counts.update(self._recall(f"units/{number}.counts"))
-        counts[REPEAT] = tally.fixes - counts.total()
-        stored = counts.pop(_STORED, 0)
-
-        folder = self.settings.home / "set-aside" / self.name
-        if tally.set_aside:
-            tally.save_set_aside(private_dir(folder) / "rows.csv")
-        if counts[SPIKE] or counts[SECOND_TAKEN]:
-            with whole_file(folder / "fixes.csv") as draft:
-                concatenate_csv(sorted(self.folder.glob("units/*.csv")), draft)
-        return IngestSummary(
-            files=len(tally.files),
-            rows_read=tally.rows_read,
-            stay_rows=tally.stay_rows,
-            stay_fixes=tally.stay_fixes,
-            stored=stored,
-            set_aside=dict(+(Counter(tally.set_aside) + counts)),
-            set_aside_folder=str(folder) if folder.exists() else None,
-            warnings=list(dict.fromkeys(tally.warnings)),
-        )
+        self._summary.save(summarise(whole, counts, folder, disputes, sorted(delivered)))

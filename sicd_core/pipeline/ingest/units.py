@@ -7,22 +7,20 @@ fresh ones, so the store never depends on the order in which data arrived.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds, is_in, join, slices, spread
+from sicd_core.base.arrays import Array, group_bounds, join, slices, spread
 from sicd_core.index.xz2t import pack_blocks
-from sicd_core.model.tracks import LEAD, NOISE, Tracks
-from sicd_core.preprocess.noise import filter_noise
-from sicd_core.preprocess.seconds import one_a_second
+from sicd_core.model.tracks import NOISE, Tracks
 from sicd_core.preprocess.segmentation import segment
 from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
+from sicd_core.store.claims import PackedClaims
 from sicd_core.store.connection import Database
-from sicd_core.store.rosters import Rosters
 from sicd_core.store.schema import PARTITION, keys_of, shard_of
 from sicd_core.store.writes import Documents, EncodedTracks, index_documents
 
@@ -60,6 +58,15 @@ class Unit:
         days = snapshot.between(self.first_day, self.last_day)
         return days[days["shard"] == self.shard >> self.shard_bits - days["shard_bits"]]
 
+    def beside(self, snapshot: Snapshot) -> Array:
+        """The partitions of the day before and the day after that can hold its people."""
+        sides = (self.first_day - 1, self.last_day + 1)
+        days = join([snapshot.between(day, day) for day in sides], PARTITION)
+        bits = np.minimum(days["shard_bits"], self.shard_bits)
+        return days[
+            days["shard"] >> days["shard_bits"] - bits == self.shard >> self.shard_bits - bits
+        ]
+
 
 @dataclass(frozen=True)
 class Swap:
@@ -76,9 +83,11 @@ class Swap:
         )
 
 
-def plan_units(snapshot: Snapshot, spills: Sequence[Path], chunk_fixes: int) -> list[Unit]:
-    """Cover the days with fresh fixes, and the stored days beside them, whose edges may change."""
-    fresh_fixes: Counter[int] = Counter()
+def plan_units(
+    snapshot: Snapshot, spills: Sequence[Path], chunk_fixes: int, changed_days: Iterable[int] = ()
+) -> list[Unit]:
+    """Cover the days that change, and the stored days beside them, whose edges may change too."""
+    fresh_fixes = Counter(dict.fromkeys(changed_days, 0))
     fresh_people: Counter[int] = Counter()
     for spill in map(Tracks.load, spills):
         for day in slices(group_bounds(spill.days)):
@@ -107,32 +116,10 @@ def plan_units(snapshot: Snapshot, spills: Sequence[Path], chunk_fixes: int) -> 
     return [replace(span, shard=shard) for span in spans for shard in range(2**span.shard_bits)]
 
 
-def load_unit(db: Database, snapshot: Snapshot, unit: Unit, spills: Sequence[Tracks]) -> Tracks:
-    """The unit's fixes, stored and fresh, with the same people's on the day before and after."""
-    rosters = Rosters(db, snapshot)
-    stored = rosters.tracks(unit.stored(snapshot)).without(LEAD)
-    stored = stored.take(np.flatnonzero(unit.holds(stored)))
-    near = [unit.around(spill) for spill in spills]
-    own = (
-        spill.keys[rows[unit.covers(spill.days[rows])]]
-        for spill, rows in zip(spills, near, strict=True)
-    )
-    people = np.sort(np.concatenate([stored.keys, *own]))
-    fresh = [
-        spill.take(rows[is_in(spill.keys[rows], people)])
-        for spill, rows in zip(spills, near, strict=True)
-        if len(rows)
-    ]
-    sides = (unit.first_day - 1, unit.last_day + 1)
-    context = [rosters.tracks(snapshot.between(day, day), people).without(LEAD) for day in sides]
-    return Tracks.concat([stored, *context, *fresh])
-
-
-def clean_unit(unit: Unit, tracks: Tracks, max_speed: float) -> tuple[Tracks, Tracks]:
-    """The unit's tracks as they are to be stored, and the fresh fixes that lost their second."""
-    tracks, lost = one_a_second(tracks.merged(np.lexsort((tracks.days, tracks.keys))))
-    own = np.flatnonzero(unit.holds(lost) & (np.diff(lost.bounds) > 0))
-    return filter_noise(tracks, unit.first_day, unit.last_day, max_speed), lost.take(own)
+def periods_read(units: Iterable[Unit]) -> Array:
+    """The units' days, and those that they read as context."""
+    spans = {(unit.first_day - 1, unit.last_day + 2) for unit in units}
+    return np.array(sorted({day for span in spans for day in range(*span)}), int)
 
 
 def segment_unit(tracks: Tracks, settings: Settings) -> tuple[Tracks, Array]:
@@ -148,12 +135,16 @@ def index_unit(
     snapshot: Snapshot,
     unit: Unit,
     tracks: Tracks,
+    claims: Mapping[int, PackedClaims],
     segmented: tuple[Tracks, Array],
     settings: Settings,
     *,
     even_if_unchanged: bool = False,
 ) -> Swap:
-    """Write the unit's partitions under the snapshot's batch. Nobody sees them until a commit."""
+    """Write the unit's partitions under the snapshot's batch. Nobody sees them until a commit.
+
+    `claims` are by day. A partition whose tracks are as before keeps them and its index.
+    """
     clean, segments = segmented
     stored = unit.stored(snapshot)
     replaced = np.ones(len(stored), bool)
@@ -168,8 +159,17 @@ def index_unit(
         same = np.logical_and.reduce(
             [stored[field] == partition[field] for field in ("period", "shard_bits", "digest")]
         )
-        if same.any() and not even_if_unchanged:
+        unchanged = same.any() and not even_if_unchanged
+        if unchanged:
+            partition = stored[same]
+        own_claims = claims[partition["period"].item()]
+        own_claims.describe(partition)
+        if unchanged and partition == stored[same]:
             replaced &= ~same
+            continue
+        documents.claims += own_claims.documents(partition, snapshot.batch)
+        added.append(partition)
+        if unchanged:
             continue
         start, stop = np.searchsorted(segment_tracks, [day.start, day.stop])
         blocks = pack_blocks(
@@ -182,6 +182,5 @@ def index_unit(
         documents.tracks += track_documents
         documents.segments += block_documents
         documents.elements += elements
-        added.append(partition)
     documents.insert(db)
     return Swap(stored[replaced], join(added, PARTITION))

@@ -1,0 +1,97 @@
+"""Find the files that still name a forgotten person, and are not sicd's to change."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sicd_core.base.errors import InputError
+from sicd_core.base.files import private_dir
+from sicd_core.care.forget import Person
+from sicd_core.engine.workers import run_units
+from sicd_core.privacy import audit
+from sicd_core.readers import (
+    Tally,
+    looks_like_cases,
+    read_cases,
+    read_unit,
+    split_inputs,
+)
+from sicd_core.report import people_named
+from sicd_core.settings import Settings
+
+_BLOCK_BYTES = 1 << 24
+
+
+@dataclass(frozen=True)
+class Remains:
+    reports: list[Path]
+    files: list[Path]  # inputs and exports
+    unreadable: list[Path]
+    backups: list[Path]
+
+
+def find_remains(person: Person, settings: Settings) -> Remains:
+    """Look in the home, and wherever the audit log says that something was read or written."""
+    folders = {*settings.reports_dir.glob("*"), *_logged(settings, "folder")}
+    # A report that was killed while being written lies hidden beside the finished ones.
+    shelves = {settings.reports_dir, *folders, *(folder.parent for folder in folders)}
+    drafts = [draft for shelf in shelves for draft in shelf.glob(".part-report-*/*")]
+    reports = {folder.resolve() for folder in (*folders, *drafts)}
+
+    readings = dict.fromkeys(_files(settings.inbox_dir), settings)
+    for path, entry in (*audit.paths(settings, "out"), *audit.paths(settings, "sources")):
+        as_ingested = settings.replace(**{name: entry.get(name) for name in audit.READ_WITH})
+        readings |= dict.fromkeys(_files(path), as_ingested)
+    files = sorted(readings)
+    local = settings.replace(engine="local")
+    verdicts = run_units(local, "Searching", lambda f: _names(f, person, readings[f]), files)
+    return Remains(
+        sorted(folder for folder in reports if person.among(people_named(folder))),
+        [file for file, named in zip(files, verdicts, strict=True) if named],
+        [file for file, named in zip(files, verdicts, strict=True) if named is None],
+        sorted(_logged(settings, "backup")),
+    )
+
+
+def _logged(settings: Settings, detail: str) -> set[Path]:
+    return {path for path, _ in audit.paths(settings, detail) if path.exists()}
+
+
+def _files(path: Path) -> Iterator[Path]:
+    found = path.rglob("*") if path.is_dir() else [path]
+    return (file.resolve() for file in found if file.is_file())
+
+
+def _names(file: Path, person: Person, settings: Settings) -> bool | None:
+    """Whether a file names the person, as ingest would read it or else as text. None if unknown."""
+    tally = Tally()
+    with suppress(InputError, OSError), _scratch(settings) as scratch:
+        if looks_like_cases(file, settings):
+            return person.among(case.person_id for case in read_cases(file, settings).cases)
+        for unit in split_inputs([file], settings):
+            for chunk in read_unit(unit, settings, tally, Path(scratch)):
+                if person.among(chunk.people.take(np.unique(chunk.person)).to_pylist()):
+                    return True
+        if not tally.set_aside:
+            return False
+    return bool(person.mention.search(file.name)) or _mentions(file, person)
+
+
+def _scratch(settings: Settings) -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="search-", dir=private_dir(settings.staging_dir))
+
+
+def _mentions(file: Path, person: Person) -> bool | None:
+    binary = False
+    with suppress(OSError), file.open(encoding="utf-8", errors="replace") as stream:
+        while text := "".join(stream.readlines(_BLOCK_BYTES)):
+            binary |= "\0" in text
+            text = text.replace("\0", "")  # so that UTF-16 is searched too
+            if (person.raw_id in text or person.stored_id in text) and person.mention.search(text):
+                return True
+        return None if binary else False
+    return None

@@ -1,0 +1,111 @@
+"""Commits: each changes the catalog wholly or not at all."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, join, take
+from sicd_core.store.catalog import pages, root
+from sicd_core.store.catalog.leases import check_lease
+from sicd_core.store.catalog.snapshot import Notes, Snapshot, Superseded
+from sicd_core.store.connection import Database
+from sicd_core.store.schema import DELIVERY, PARTITION
+
+_MOST_NOTES = 200
+_NO_DELIVERIES = np.empty(0, DELIVERY)
+
+
+def commit(
+    db: Database,
+    snapshot: Snapshot,
+    *,
+    periods_read: Array,
+    removed: Array,
+    added: Array,
+    built_with: Mapping[str, Any] | None,
+    delivered: Array = _NO_DELIVERIES,
+    withdrawn: Array = _NO_DELIVERIES,
+    notes: Notes | None = None,
+) -> None:
+    """Swap partitions and deliveries, unless another commit changed what this batch read.
+
+    Repeating a commit that went through does nothing. With no `built_with`, the store keeps its
+    settings only if it keeps a partition.
+    """
+    originals = np.union1d(delivered["original"], withdrawn["original"])
+
+    def read_by_batch(state: Snapshot) -> tuple[bytes, ...]:
+        periods = np.flatnonzero(np.isin(state.partitions["period"], periods_read))
+        namesakes = state.deliveries[np.isin(state.deliveries["id"], delivered["id"])]
+        tables = take(state.partitions, periods), state.deliveries_of(originals), namesakes
+        return tuple(table.tobytes() for table in tables)
+
+    while True:
+        current = root.read_snapshot(db)
+        if _lists_batch(current, snapshot.batch):
+            return
+        check_lease(db, snapshot)
+        expected = snapshot.built_with, built_with
+        if read_by_batch(current) != read_by_batch(snapshot) or current.built_with not in expected:
+            raise Superseded
+        kept = np.flatnonzero(~np.isin(_positions(current.partitions), _positions(removed)))
+        partitions = join([take(current.partitions, kept), added], PARTITION)
+        partitions = take(partitions, np.argsort(_positions(partitions), kind="stable"))
+        standing = current.deliveries[~np.isin(current.deliveries["id"], withdrawn["id"])]
+        deliveries = join([standing, delivered], DELIVERY)
+        deliveries = deliveries[np.argsort(deliveries["id"], kind="stable")]
+        settings = built_with or (current.built_with if len(partitions) else {})
+        all_notes = _with(_without(current.notes, set(withdrawn["id"].tolist())), notes or [])
+        fields = {
+            **pages.write_tables(db, partitions, deliveries, snapshot.batch, current.pages),
+            "built_with": dict(settings),
+            "notes": all_notes[-_MOST_NOTES:],
+        }
+        if root.advance(db, current.version, fields):
+            return
+
+
+def edit_notes(db: Database, edit: Callable[[Notes], Notes]) -> None:
+    while True:
+        current = root.read_snapshot(db)
+        notes = edit(current.notes)
+        if notes == current.notes or root.advance(db, current.version, {"notes": notes}):
+            return
+
+
+def _lists_batch(current: Snapshot, batch: int) -> bool:
+    partitions = current.partitions
+    columns = partitions["batch"], partitions["claims_batch"], current.deliveries["batch"]
+    return any(batch in column for column in columns)
+
+
+def _positions(partitions: Array) -> Array:
+    """Numbers that sort partitions, and tell those of one snapshot apart."""
+    return partitions["period"].astype(np.int64) << 32 | partitions["shard"]
+
+
+def _without(notes: Notes, withdrawn: set[int]) -> Notes:
+    """The notes as they would be, had these deliveries never come."""
+    kept = []
+    for note in notes:
+        sides = {
+            side: [id_ for id_ in note[side] if id_ not in withdrawn]
+            for side in ("deliveries", "against")
+            if side in note
+        }
+        if all(sides.values()):
+            kept.append(note | sides)
+    return kept
+
+
+def _with(notes: Notes, new: Notes) -> Notes:
+    """A warning that several deliveries raise is kept once."""
+    merged: dict[tuple[object, ...], dict[str, Any]] = {}
+    for note in (*notes, *new):
+        subject = note["text"], note["first_period"], note["last_period"]
+        if earlier := merged.get(subject):
+            raised_by = {*earlier.get("deliveries", ()), *note.get("deliveries", ())}
+            note = note | {"deliveries": sorted(raised_by)}
+        merged[subject] = note
+    return list(merged.values())

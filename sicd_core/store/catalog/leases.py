@@ -1,0 +1,65 @@
+"""Leases, which keep a snapshot readable while others commit."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pymongo.errors import PyMongoError
+
+from sicd_core.store.catalog import pages, root
+from sicd_core.store.catalog.snapshot import Snapshot, Superseded
+from sicd_core.store.connection import Database
+
+_LEASE_SECONDS = 48 * 3600
+
+
+def lease(db: Database) -> Snapshot:
+    """The current state, which stays readable until `release`."""
+    while True:
+        current = root.count(db, "batches")
+        batch = current["batches"]
+        if not (snapshot := root.snapshot_of(db, current, batch)):
+            continue
+        expires = time.time() + _LEASE_SECONDS
+        db.leases.insert_one({"_id": batch, "expires": expires, **pages.listed_in(current)})
+        # A sweep that missed this lease has changed the version.
+        if root.is_current(db, snapshot.version):
+            return snapshot
+        release(db, snapshot)
+
+
+def release(db: Database, snapshot: Snapshot) -> None:
+    db.leases.delete_one({"_id": snapshot.batch})
+
+
+@contextmanager
+def leased(db: Database) -> Iterator[Snapshot]:
+    snapshot = lease(db)
+    try:
+        yield snapshot
+    except BaseException:
+        with suppress(PyMongoError):  # the first fault is the one to report
+            release(db, snapshot)
+        raise
+    release(db, snapshot)
+
+
+def check_lease(db: Database, snapshot: Snapshot) -> None:
+    """Call after reading: if the lease still stands, nothing that was read had been swept."""
+    if not db.leases.count_documents({"_id": snapshot.batch}):
+        raise Superseded
+
+
+def revoke_leases(db: Database) -> None:
+    """Let the next sweep remove all that is not current. Runs in progress will be Superseded."""
+    db.leases.delete_many({})
+    root.count(db, "version")  # fails a commit that has just checked its lease
+
+
+def standing(db: Database) -> list[dict[str, Any]]:
+    """The leases, once those are revoked that have expired or that format 1 left."""
+    db.leases.delete_many(
+        {"$or": [{"expires": {"$lt": time.time()}}, {"reads": {"$exists": True}}]}
+    )
+    return list(db.leases.find())

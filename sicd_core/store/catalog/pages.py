@@ -1,0 +1,81 @@
+"""The catalog's two tables, in documents of bounded size that never change.
+
+A page's id is its checksum and the batch that wrote it. A commit writes only the pages whose rows
+it changes, and lists the others again.
+"""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, group_bounds, join, slices
+from sicd_core.store.connection import Database
+from sicd_core.store.documents import insert_new
+from sicd_core.store.schema import DELIVERY, PAGES, PARTITION
+
+# By the field of the root that lists its pages: a table's rows, the column that it is sorted by,
+# and how many values of that column share a page.
+_TABLES = {
+    "partition_pages": (PARTITION, "period", 16),
+    "delivery_pages": (DELIVERY, "id", 4096),
+}
+_MOST_ROWS = 16_384
+_CHECKSUM_BYTES = 8
+
+
+class MissingPage(Exception):
+    """It was swept, or else the store is damaged."""
+
+
+def listed_in(document: Mapping[str, Any]) -> dict[str, list[bytes]]:
+    """The pages of each table that a root or a lease lists."""
+    return {table: document.get(table, []) for table in _TABLES}
+
+
+def ids_in(document: Mapping[str, Any]) -> tuple[bytes, ...]:
+    return tuple(id_ for ids in listed_in(document).values() for id_ in ids)
+
+
+def write_tables(
+    db: Database, partitions: Array, deliveries: Array, batch: int, current: Sequence[bytes] = ()
+) -> dict[str, list[bytes]]:
+    """Store the pages that are not among the current ones. Returns the root's fields."""
+    known = {id_[:_CHECKSUM_BYTES]: id_ for id_ in current}
+    listed: dict[str, list[bytes]] = {table: [] for table in _TABLES}
+    new = []
+    for table, rows in (("partition_pages", partitions), ("delivery_pages", deliveries)):
+        for page in _cut(table, rows):
+            if (checksum := _checksum(page)) not in known:
+                known[checksum] = checksum + batch.to_bytes(4, "big")
+                new.append({"_id": known[checksum], "rows": page})
+            listed[table].append(known[checksum])
+    insert_new(db, PAGES, new)
+    return listed
+
+
+def read_tables(db: Database, document: Mapping[str, Any]) -> tuple[Array, Array]:
+    """The partitions and the deliveries that a root or a lease lists."""
+    wanted = list(ids_in(document))
+    stored = db[PAGES].find({"_id": {"$in": wanted}}, batch_size=len(wanted)) if wanted else ()
+    found = {page["_id"]: page.get("rows", b"") for page in stored}
+    if any(_checksum(found.get(id_, b"")) != id_[:_CHECKSUM_BYTES] for id_ in wanted):
+        raise MissingPage
+
+    def rows_of(table: str) -> Array:
+        dtype = _TABLES[table][0]
+        return join([np.frombuffer(found[id_], dtype) for id_ in document.get(table, [])], dtype)
+
+    return rows_of("partition_pages"), rows_of("delivery_pages")
+
+
+def _cut(table: str, rows: Array) -> Iterator[bytes]:
+    _, column, width = _TABLES[table]
+    for group in slices(group_bounds(rows[column] // width)):
+        for start in range(group.start, group.stop, _MOST_ROWS):
+            yield rows[start : min(start + _MOST_ROWS, group.stop)].tobytes()
+
+
+def _checksum(page: bytes) -> bytes:
+    return hashlib.sha256(page).digest()[:_CHECKSUM_BYTES]

@@ -1,0 +1,31 @@
+"""Writing and finding documents by their ids."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pymongo.errors import BulkWriteError
+
+from sicd_core.store.connection import Database
+from sicd_core.store.schema import id_bytes
+
+Document = dict[str, Any]
+
+_DUPLICATE_KEY = 11000
+
+
+def insert_new(db: Database, collection: str, documents: Sequence[Document]) -> None:
+    """Insert those whose id is not there yet, so that a repeated write adds nothing."""
+    if not documents:
+        return
+    try:
+        db[collection].insert_many(documents, ordered=False)
+    except BulkWriteError as error:
+        faults = error.details["writeErrors"] + error.details["writeConcernErrors"]
+        if any(fault["code"] != _DUPLICATE_KEY for fault in faults):
+            raise
+
+
+def starting_with(prefix: bytes, collection: str) -> Document:
+    """A filter for the ids that begin so. MongoDB sorts bytes by their length first."""
+    size = id_bytes(collection)
+    return {"_id": {"$gte": prefix.ljust(size, b"\0"), "$lte": prefix.ljust(size, b"\xff")}}
