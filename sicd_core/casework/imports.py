@@ -17,7 +17,8 @@ from sicd_core.casework.outcomes import as_stored, doubtful_ids, typed_verdict
 from sicd_core.casework.places import add_places, typed_place
 from sicd_core.model.casework import Details, Outcome
 from sicd_core.privacy import audit
-from sicd_core.readers import parse_time, read_table
+from sicd_core.readers import SmallTable, parse_time, read_table, table_kind
+from sicd_core.report.texts import SEPARATOR
 from sicd_core.settings import Settings
 from sicd_core.store import outcomes, purged_rows
 from sicd_core.store.blocklist import read_blocklist
@@ -35,7 +36,7 @@ class Imported:
 
 
 @dataclass(frozen=True)
-class _Call:
+class _SheetRow:
     """A row of a file of outcomes."""
 
     outcome: Outcome
@@ -46,35 +47,29 @@ class _Call:
 def import_outcomes(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
     """A sheet that grows can be imported again and again: a row that was seen is passed over."""
     table = read_table(path, "outcomes", settings)
-    filled = [row for row in table.rows if row.cells["outcome"]]
     actor, now = actor or audit.current_user(), time.time()
     with connect(settings) as db:
-        until, calls, repeats = tracked.known_until(db), [], Counter[str]()
-        for row in filled:
-            with in_row(row.file, row.number):
-                case_id, person_id, note = (
-                    row.cells[role] for role in ("case_id", "person_id", "note")
-                )
-                verdict, date = typed_verdict(row.cells["outcome"]), row.cells["date"]
-                begun, over = _when(date, now, settings) if date else (now, now)
-                given = Outcome(case_id, person_id, verdict, over, min(over, until), note, actor)
-                outcome = as_stored(given, settings)
-            facts = repr(
-                (outcome.case_id, outcome.person_id, verdict, outcome.note, date and begun)
-            )
-            repeats[facts] += 1  # two rows of "no answer" are two attempts
-            calls.append(_Call(outcome, purged_rows.digest(facts, repeats[facts]), bool(date)))
-        blocked = read_blocklist(db)
-        calls = [call for call in calls if call.outcome.person_id not in blocked]
-        audit.record(settings, "import outcomes", actor, sources=[path], outcomes=len(calls))
-        purged = purged_rows.among(db, [call.digest for call in calls])
-        news = list(_unseen([c for c in calls if c.digest not in purged], outcomes.read(db), now))
+        rows = list(_sheet_rows(table, now, tracked.known_until(db), actor, settings))
+        audit.record(settings, "import outcomes", actor, sources=[path], outcomes=len(rows))
+        blocked, stored = read_blocklist(db), outcomes.read(db)
+        purged = purged_rows.among(db, [row.digest for row in rows])
+        # A report's own table has the outcomes that were known. They are not calls made anew.
+        known = stored if table_kind(path, settings).kind == "output" else []
+        echoes = {(_pair(one.outcome), one.outcome.verdict) for one in known}
+        wanted = [
+            row
+            for row in rows
+            if row.digest not in purged
+            and row.outcome.person_id not in blocked
+            and (_pair(row.outcome), row.outcome.verdict) not in echoes
+        ]
+        news = list(_unseen(wanted, stored, now))
         added = outcomes.add(db, news)
-        pairs = [(logged.outcome.case_id, logged.outcome.person_id) for logged in news]
-        warnings = [*table.warnings, *doubtful_ids(db, pairs, settings)]
-    if blank := len(table.rows) - len(filled):
+        doubts = doubtful_ids(db, [_pair(logged.outcome) for logged in news], settings)
+        warnings = [*table.warnings, *doubts]
+    if blank := sum(not row.cells["outcome"] for row in table.rows):
         warnings.append(f"Rows with no outcome yet, which were passed over: {blank:,}.")
-    return Imported(len(calls), added, warnings)
+    return Imported(len(rows), added, warnings)
 
 
 def import_directory(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
@@ -115,6 +110,26 @@ def import_places(path: Path, settings: Settings, *, actor: str | None = None) -
     return Imported(len(places), add_places(places, settings, actor=actor), list(table.warnings))
 
 
+def _sheet_rows(
+    table: SmallTable, now: float, known_until: float, actor: str, settings: Settings
+) -> Iterator[_SheetRow]:
+    repeats = Counter[str]()
+    for file, number, cells in table.rows:
+        if not cells["outcome"]:
+            continue
+        several = table.columns[file].get("case_id") == "cases"  # as in the call list
+        for case_id in cells["case_id"].split(SEPARATOR) if several else [cells["case_id"]]:
+            with in_row(file, number):
+                verdict, date = typed_verdict(cells["outcome"]), cells["date"]
+                begun, over = _when(date, now, settings) if date else (None, now)
+                times = over, min(over, known_until)
+                given = Outcome(case_id, cells["person_id"], verdict, *times, cells["note"], actor)
+                outcome = as_stored(given, settings)
+            facts = purged_rows.digest(*_pair(outcome), verdict, outcome.note, begun)
+            repeats[facts] += 1  # two rows of "no answer" are two attempts
+            yield _SheetRow(outcome, purged_rows.digest(facts, repeats[facts]), bool(date))
+
+
 def _when(text: str, now: float, settings: Settings) -> tuple[float, float]:
     """The first and the last moment at which a call of this date or time can have been made."""
     with in_field("date"):
@@ -127,24 +142,27 @@ def _when(text: str, now: float, settings: Settings) -> tuple[float, float]:
     return begun, min(over, now)
 
 
-def _unseen(calls: Sequence[_Call], stored: Sequence[Logged], now: float) -> Iterator[Logged]:
+def _unseen(rows: Sequence[_SheetRow], stored: Sequence[Logged], now: float) -> Iterator[Logged]:
     """The rows that are news. That includes a sheet's going back to what it said at first."""
-    history = defaultdict(list)
+    history, by_pair = defaultdict(list), defaultdict(list)
     for logged in sorted(stored, key=lambda logged: logged.entered):
         if logged.row:
-            history[logged.outcome.case_id, logged.outcome.person_id].append(logged.row)
-    rows = defaultdict(list)
-    for call in calls:
-        rows[call.outcome.case_id, call.outcome.person_id].append(call)
-    for pair, listed in rows.items():
+            history[_pair(logged.outcome)].append(logged.row)
+    for row in rows:
+        by_pair[_pair(row.outcome)].append(row)
+    for pair, listed in by_pair.items():
         seen, last = history[pair], listed[-1]
-        news = [call for call in listed if call.digest not in seen]
-        if not news and not last.dated and seen[-1] not in {call.digest for call in listed}:
+        news = [row for row in listed if row.digest not in seen]
+        if not news and not last.dated and seen[-1] not in {row.digest for row in listed}:
             news = [last]
-        for order, call in enumerate(news):
+        for order, row in enumerate(news):
             # The same id for the same import, should two runs make it at once.
-            id_ = purged_rows.digest(call.digest, len(seen))[:12]
-            yield Logged(id_, call.outcome, now + order / 1000, call.digest)
+            id_ = purged_rows.digest(row.digest, len(seen))[:12]
+            yield Logged(id_, row.outcome, now + order / 1000, row.digest)
+
+
+def _pair(outcome: Outcome) -> tuple[str, str]:
+    return outcome.case_id, outcome.person_id
 
 
 def _joined(earlier: Details | None, later: Details) -> Details:

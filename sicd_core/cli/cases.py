@@ -70,8 +70,12 @@ def import_(file: Path, dry_run: bool, reassign: bool, settings: Settings) -> No
     """
     from sicd_core.casework.line_lists import import_cases
     from sicd_core.cli.reading import dry_run_cases, show_columns
-    from sicd_core.readers import read_cases
+    from sicd_core.readers import read_cases, table_kind
 
+    kind, reason = table_kind(file, settings)
+    if kind in ("output", "outcomes"):  # their people are contacts
+        remedy = " Use `sicd outcomes import`." if kind == "outcomes" else ""
+        raise click.ClickException(reason + remedy)
     listed = read_cases(file, settings)
     if dry_run:
         dry_run_cases(file, settings)

@@ -168,10 +168,14 @@ class Attempts:
             try:
                 yield len(dead)
             except Exception:  # and not a time limit or a signal, which count as a death
-                own.unlink()
+                _delete([own, *dead])
                 raise
-            for path in (own, *dead):
-                path.unlink(missing_ok=True)
+            _delete([own, *dead])
+
+
+def _delete(paths: list[Path]) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)
 
 
 def _unlocked(path: Path) -> bool:

@@ -54,6 +54,7 @@ def shelve_report(run: Run, kind: str) -> Path:
         previous=previous,
         inputs={"dag_id": run.dag_id, "run_id": run.run_id, "as_of": run.moment.isoformat()},
         casework=casework,
+        as_of=run.moment,
     )
     for warning in about_data:  # the others name people
         log.warning(warning)

@@ -1,6 +1,7 @@
 import json
 import time
 
+import pandas as pd
 import pytest
 
 from sicd_core import ingest
@@ -97,6 +98,26 @@ def test_an_outcome_covers_its_day_and_no_data_that_had_yet_to_come(sicd, table)
     assert (
         undated.covers_until == walk.timestamp.max().timestamp() < undated.recorded <= time.time()
     )
+
+
+def test_a_report_that_is_filled_in_counts_and_is_never_a_line_list(sicd, table, tmp_path):
+    walk = track("a", every(60, 1740))
+    for number, person in enumerate("abc"):
+        ingest(walk.assign(person_id=person, latitude=walk.latitude + number * 3e-5))
+    cases, out = table("case_id,person_id", "C-1,a", "C-2,b"), tmp_path / "report"
+    sicd("screen", cases, "--out", out, "--formats", "csv")
+    calls = pd.read_csv(out / "call-list.csv").query("person_id == 'c'")
+    calls.assign(outcome="not a contact").to_csv(tmp_path / "called.csv", index=False)
+    assert "New: 2" in sicd("outcomes", "import", tmp_path / "called.csv").stdout
+    sicd("screen", cases, "--out", out, "--formats", "csv")
+    assert pd.read_csv(out / "call-list.csv", index_col="person_id").priority["c"] == "Done"
+
+    sicd("outcomes", "add", "C-1", "b", "no answer")
+    sicd("screen", cases, "--out", out, "--formats", "csv")
+    assert "read: 3. New: 0" in sicd("outcomes", "import", out / "contacts.csv").stdout
+    for path in (out / "call-list.csv", table(HEADER, "C-1,b,not a contact")):
+        sicd("cases", "import", path, fails=True)
+    assert listed(sicd, "cases", "list") == []
 
 
 def test_phones_and_ids_stay_exact_text(settings, sicd, table):
