@@ -11,6 +11,7 @@ import click
 from benchmarks.dense import speed as dense
 from benchmarks.dense.costs import costs
 from benchmarks.dense.nightly import nightly
+from benchmarks.endurance.nights import month
 from benchmarks.geolife import growth, speed, workloads
 from benchmarks.geolife.experiments import experiments
 from benchmarks.geolife.recall import recall
@@ -28,6 +29,7 @@ GROUPS: dict[str, list[Benchmark]] = {
         *(speed.workloads, speed.ingest, speed.screen, speed.irjq, floor, speed.defaults),
         *(growth.tenfold, growth.days, growth.crowd, experiments, speed.spark, recall),
     ],
+    "endurance": [month],
 }
 BENCHMARKS = {run.__name__: run for group in GROUPS.values() for run in group}
 _LIST = "\n\n".join(

@@ -1,0 +1,1 @@
+"""Whether sicd stays right through a long run of nights, and through kills."""
