@@ -5,8 +5,9 @@ const [MAX_NODES, SMALL_GROUP, GROUPS_AT_A_TIME] = [80, 10, narrow ? 3 : 4];
 const MANY_LINKS = 500; // beyond which only those of high priority can be told apart
 
 const toCall = pairs.filter((pair) => pair.priority < NOTIFY && !pair.sameDevice);
-const highOnly = toCall.length > MANY_LINKS && toCall.some((pair) => pair.priority === HIGH);
-const linked = highOnly ? toCall.filter((pair) => pair.priority === HIGH) : toCall;
+const urgent = toCall.filter((pair) => pair.priority === HIGH);
+const highOnly = toCall.length > MANY_LINKS && urgent.length > MANY_LINKS / 10;
+const linked = highOnly ? urgent : toCall;
 
 // Groups of nodes, each in breadth-first order from its best-connected member.
 function connectedGroups() {
