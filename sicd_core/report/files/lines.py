@@ -82,8 +82,8 @@ def lines(cells: Sequence[Cell]) -> Iterator[memoryview]:
     fixed = as_arrow([text for cell in cells for text in (cell.before, cell.after, cell.missing)])
     groups = [fixed, *(as_arrow([]) if cell.texts is None else cell.texts for cell in cells)]
     texts = pa.concat_arrays(groups)
-    _, bounds, pool = (np.frombuffer(each or b"", np.uint8) for each in texts.buffers())
-    bounds = bounds.view(np.int64)[: len(texts) + 1]
+    _, offsets, pool = (np.frombuffer(each or b"", np.uint8) for each in texts.buffers())
+    bounds = offsets.view(np.int64)[: len(texts) + 1]
     lengths = np.append(np.diff(bounds), 0)
     firsts = np.cumsum([len(group) for group in groups])
     forms = np.array([cell.form for cell in cells])
@@ -121,7 +121,7 @@ def _write_rows(
                 at = _text(out, at, bounds, pool, 3 * column + 2)
                 continue
             at = _text(out, at, bounds, pool, 3 * column)
-            whole = np.int64(np.rint(value))
+            whole = int(np.rint(value))
             if form == TEXT:
                 at = _text(out, at, bounds, pool, firsts[column] + whole)
             elif form >= 0:

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from sicd_core.base.arrays import Array
 from sicd_core.report.clock import DAY, NEVER, on_the_clock, seconds
 from sicd_core.report.files.lines import TEXT, Cell, lines, numbers
 from sicd_core.report.texts import as_arrow, coded, mended
@@ -111,9 +112,7 @@ def _cell(column: pd.Series, zone: tzinfo) -> tuple[Cell, int]:
             return Cell(days, places, before=f' s="{style}"><v>', after="</v></c>"), width
         case "f" | "i" | "u":
             values = numbers(column)
-            places = next(
-                (n for n in range(8) if np.allclose(values.round(n), values, 0, 1e-12, True)), 8
-            )
+            places = _decimals_needed(values)
             return Cell(values, places, before="><v>", after="</v></c>"), places + 4
         case "b":
             codes, texts = column.to_numpy(), as_arrow(["no", "yes"])
@@ -125,6 +124,11 @@ def _cell(column: pd.Series, zone: tzinfo) -> tuple[Cell, int]:
     opening = f' s="{_AS_TEXT}" t="inlineStr"><is><t xml:space="preserve">'
     codes = np.where(codes == blank, -1, codes)
     return Cell(codes, TEXT, texts, opening, "</t></is></c>"), width
+
+
+def _decimals_needed(values: Array) -> int:
+    exact = (n for n in range(8) if np.array_equal(values.round(n), values, equal_nan=True))
+    return next(exact, 8)
 
 
 def _as_xml(text: str) -> str:

@@ -25,7 +25,7 @@ def write(report: Report, folder: Path) -> None:
     form = "%d/%m/%Y" if report.settings.sormas_dates == "day-first" else "%m/%d/%Y"
     first, last = pairs.first[rows], pairs.last[rows]
     several_days = local_dates(first, report.zone) < local_dates(last, report.zone)
-    classes = np.array([_CLASSES.get(verdict, "UNCONFIRMED") for verdict in (*VERDICTS, None)])
+    classes = np.array([_CLASSES.get(verdict, "UNCONFIRMED") for verdict in (*VERDICTS, "")])
     verdict = np.where(pairs.priority[rows] == Priority.DONE, pairs.verdict[rows], -1)
     people, days = contacts.person_id.tolist(), day_texts(report, last, "%Y-%m-%d").tolist()
     texts = {

@@ -13,6 +13,7 @@ from sicd_core.report.method import method_lines
 
 # These keep the workbook quick to write and to open.
 MAX_PAIRS = MAX_EPISODES = 30_000
+_DECIMALS = {"rate": 3, "score": 2, "m": 0, "hours": 1}  # by the last word of a column's name
 _ENDS = [f"{end}_{axis}" for end in ("start", "end") for axis in ("longitude", "latitude")]
 
 
@@ -64,9 +65,7 @@ def _rounded(column: pd.Series) -> pd.Series:
     name = str(column.name)
     if "minutes" in name:
         return np.floor(column + 1e-6)  # down, as in the page
-    return column.round(
-        {"rate": 3, "score": 2, "m": 0, "hours": 1}.get(name.split("_")[-1], decimals(name))
-    )
+    return column.round(_DECIMALS.get(name.split("_")[-1], decimals(name)))
 
 
 def _heading(name: str) -> str:

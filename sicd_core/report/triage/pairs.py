@@ -100,13 +100,13 @@ def _follow_up(last_days: Array, today: date, days: int) -> tuple[Array, date]:
     length = np.timedelta64(days, "D")
     if len(last_days) and last_days.max() + length < np.datetime64(today):
         today = last_days.max().item()
-    return last_days + length < np.datetime64(today), today
+    return np.less(last_days + length, np.datetime64(today)), today
 
 
 def _minutes_that_count(tables: LinkedTables, total: Array, period: Array) -> Array:
     """The time together while the case was infectious, or all of it for a possible source."""
     episodes, count = tables.episodes, len(total)
-    earlier = np.zeros(count)
+    earlier: Array = np.zeros(count)
     if (episodes.period.cat.codes >= 0).any():
         start, end = seconds(episodes.start), seconds(episodes.end)
         before = tables.infectious_from[tables.pair].astype(float) - start
