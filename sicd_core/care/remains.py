@@ -15,10 +15,11 @@ from sicd_core.engine.workers import run_units
 from sicd_core.privacy import audit
 from sicd_core.readers import (
     Tally,
-    looks_like_cases,
     read_cases,
+    read_table,
     read_unit,
     split_inputs,
+    table_kind,
 )
 from sicd_core.report import people_named
 from sicd_core.settings import Settings
@@ -70,8 +71,13 @@ def _names(file: Path, person: Person, settings: Settings) -> bool | None:
     """Whether a file names the person, as ingest would read it or else as text. None if unknown."""
     tally = Tally()
     with suppress(InputError, OSError), _scratch(settings) as scratch:
-        if looks_like_cases(file, settings):
-            return person.among(case.person_id for case in read_cases(file, settings).cases)
+        kind = table_kind(file, settings).kind
+        if kind == "cases":
+            listed = read_cases(file, settings)
+            return person.among(case.person_id for case in (*listed.cases, *listed.ruled_out))
+        if kind in ("outcomes", "directory"):
+            rows = read_table(file, kind, settings).rows
+            return any(person.mention.search(cell) for row in rows for cell in row.cells.values())
         for unit in split_inputs([file], settings):
             for chunk in read_unit(unit, settings, tally, Path(scratch)):
                 if person.among(chunk.people.take(np.unique(chunk.person)).to_pylist()):

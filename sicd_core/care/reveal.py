@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sicd_core.base.errors import InputError
+from sicd_core.base.spreadsheets import inert
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import PSEUDONYM, revealed
-from sicd_core.report.csv_files import CONTACTS, inert
 from sicd_core.settings import Settings
 
 
@@ -34,8 +34,7 @@ def reveal_file(path: Path, settings: Settings, out: Path | None) -> str:
 
     def mapped(cell: str) -> str:
         plain = PSEUDONYM.sub(lambda found: ids[found[0]], cell)
-        # As in a report, only the file that is meant for programs keeps an id such as =1+1 exact.
-        return inert(plain) if PSEUDONYM.match(cell) and path.name != CONTACTS else plain
+        return inert(plain) if PSEUDONYM.match(cell) else plain
 
     result = io.StringIO()
     csv.writer(result, delimiter=delimiter).writerows(map(mapped, row) for row in rows)

@@ -10,6 +10,7 @@ import click
 
 from sicd_core.base.errors import InputError, SettingsError
 from sicd_core.base.files import whole_file
+from sicd_core.base.spreadsheets import spreadsheet_bytes
 from sicd_core.cli.console import warn, working
 from sicd_core.cli.options import with_settings
 from sicd_core.privacy import audit as audit_log
@@ -190,10 +191,8 @@ def reveal(listed: tuple[str, ...], out: Path | None, settings: Settings) -> Non
     if out is None:
         click.echo(text, nl=False)
         return
-    from sicd_core.report.csv_files import write_for_spreadsheet
-
     with whole_file(out) as draft:
-        write_for_spreadsheet(draft, text)
+        draft.write_bytes(spreadsheet_bytes(text))
     click.echo(f"Wrote {out}")
 
 

@@ -32,6 +32,21 @@ def test_a_restored_store_is_the_same_and_goes_on(sicd, saved, batches, new_stor
     assert sicd_core.ingest(track("gus", 0)).stored == 1
 
 
+def test_casework_is_saved_restored_and_erased_with_the_rest(sicd, home, new_store, move_to):
+    (home / "phones.csv").write_text("person_id,name,phone\nbruno,Bruno Example,600000001\n")
+    (home / "calls.csv").write_text("case_id,person_id,outcome\nC-1,carmen,not a contact\n")
+    sicd("directory", "import", home / "phones.csv")
+    sicd("outcomes", "import", home / "calls.csv")
+    sicd("backup", "--out", home / "sicd.zip")
+    move_to(new_store())
+    for _ in range(2):
+        sicd("restore", home / "sicd.zip")
+    assert village.raw_documents().count("600000001") == 1
+    assert "entries of the directory: 1" in sicd("forget", "bruno").output
+    assert "outcomes of calls: 1" in sicd("forget", "carmen").output
+    assert not [word for word in ("bruno", "carmen") if word in village.raw_documents()]
+
+
 def test_a_new_home_holds_no_byte_of_someone_forgotten(sicd, filled, embedded, move_to, tmp_path):
     sicd("forget", "bruno")
     sicd("backup", "--out", tmp_path / "sicd.zip")

@@ -100,12 +100,15 @@ def test_reports_and_files_that_name_them_are_listed(sicd, filled, batches, tmp_
         archive.write(batches.first, "first.csv")
     track("brunos", 0).to_csv(done / "another-person.csv", index=False)
     cases_of("bruno").to_csv(line_list := done / "cases.csv", index=False)
+    cases_of("bruno").assign(status="discarded").to_csv(ruled_out := done / "out.csv", index=False)
+    cases_of("bruno").assign(name="B", phone="600").to_excel(phones := done / "phones.xlsx")
+    cases_of("alice").assign(name="A", phone="601").to_excel(done / "other-phones.xlsx")
     (rejected := filled / "inbox" / "rejected").mkdir()
     (letter := rejected / "letter.txt").write_text("Please call bruno.", encoding="utf-16")
     (unknown := rejected / "photo.jpg").write_bytes(b"\xff\xd8\xff\0\0\1")
 
     output = sicd("forget", "bruno").output
-    files = [batches.first, batches.second, export, packed, line_list, letter]
+    files = [batches.first, batches.second, export, packed, line_list, ruled_out, phones, letter]
     for heading, paths in {
         "Reports that still": [shelved, elsewhere],
         "Files that still": files,
