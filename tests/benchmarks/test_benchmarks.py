@@ -111,7 +111,7 @@ def test_geolifes_benchmarks_run_on_a_small_town(tmp_path, home):
 
 def test_the_dense_benchmarks_run_on_a_small_city(tmp_path):
     Lab(tmp_path, tmp_path, tmp_path, repeats=1, size=0.01).city("app")
-    names = ["recorded", "everything", "ten_cities", "costs"]
+    names = ["recorded", "everything", "page", "ten_cities", "costs"]
     printed = benchmark(f"--city={tmp_path}/cities/app", "--size=0.005", *names)
     assert printed.count("### ") == len(names)
     assert figure(printed, "`app`", "Cases") == 10
