@@ -1,7 +1,7 @@
 """Named places from a file of stays, such as an investigator types during an interview."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,21 +27,31 @@ _COLUMNS = {
 } | {"name": ["place_name", "place", "venue", "lugar", "lieu", *_NAMES]}
 
 
-def note_named_stays(paths: Iterable[Path], settings: Settings) -> int:
-    """Add the places that these location files name, and return how many were new."""
-    added = 0
+def named_stays(paths: Iterable[Path], settings: Settings) -> dict[str, list[Place]]:
+    """The places that these location files name, by the stored id of whoever stayed there."""
+    told = defaultdict(list)
     for path in paths:
-        told: dict[str, list[Place]] = defaultdict(list)
-        for person_id, place in _named_stays(path, settings):
+        for person_id, place in _stays_in(path, settings):
             told[person_id].append(place)
-        for person_id, places in told.items():
-            with connect(settings) as db:
-                if person_id not in read_blocklist(db):
-                    added += add_places(_of_one_spot(places), settings, told_by=person_id)
-    return added
+    return {person_id: _of_one_spot(places) for person_id, places in told.items()}
 
 
-def _named_stays(path: Path, settings: Settings) -> Iterator[tuple[str, Place]]:
+def add_named_stays(
+    told: Mapping[str, list[Place]], settings: Settings, delivery: int | None = None
+) -> int:
+    """Return how many places were new. Those of people who are blocked are left out."""
+    if not told:
+        return 0
+    with connect(settings) as db:
+        blocked = read_blocklist(db)
+        return sum(
+            add_places(places, settings, told_by=person_id, delivery=delivery)
+            for person_id, places in told.items()
+            if person_id not in blocked
+        )
+
+
+def _stays_in(path: Path, settings: Settings) -> Iterator[tuple[str, Place]]:
     """Whatever is wrong with the file is for the ingest to say."""
     rows = []
     with suppress(InputError, OSError):

@@ -55,12 +55,13 @@ def add_places(
     settings: Settings,
     *,
     told_by: str | None = None,
+    delivery: int | None = None,
     actor: str | None = None,
 ) -> int:
     """Return how many places were new or changed. They replace the listed ones of their names.
 
     Places from the interview of the person `told_by` replace none, and are erased with that
-    person's other data. Of those, "home", "work" and the like are left out.
+    person's other data or with their `delivery`. Of those, "home" and the like are left out.
     """
     given = {checked_place(place) for place in places}
     if told_by is not None:
@@ -73,7 +74,7 @@ def add_places(
     with connect(settings) as db:
         known = set(stored.read(db))
         audit.record(settings, "add places", actor, places=len(given))
-        stored.put(db, texts, time.time(), told_by)
+        stored.put(db, texts, time.time(), told_by, delivery)
         if told_by is None:
             others = set(stored.read(db, listed_only=True)) - texts
             stored.erase(db, [one for one in others if _name(one, settings) in names])

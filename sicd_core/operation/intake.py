@@ -5,13 +5,11 @@ import logging
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from copy import copy
 from pathlib import Path
 from typing import TypedDict
 
 from sicd_core.base.errors import InputError, SettingsError, SicdError
 from sicd_core.casework.imports import import_directory, import_outcomes, import_places
-from sicd_core.casework.interviews import note_named_stays
 from sicd_core.casework.line_lists import import_cases
 from sicd_core.operation.feeds import advice_for_inbox, feed_settings, in_settings_terms
 from sicd_core.operation.inbox import Arrival, Attempts, Inbox
@@ -66,7 +64,11 @@ def publish_inbox(receipt: Receipt, settings: Settings, run_id: str) -> dict[str
     for path in inbox.waiting():
         if version := receipt["staged"].get(inbox.token_of(path)):
             inbox.accept(path, version)
-    # The warnings name files. They are in the log of the task that read them, and in the reports.
+    log.info("Deliveries: %s", summary.deliveries or "none")
+    if disputes := [text for text in summary.warnings if "sicd deliveries withdraw" in text]:
+        log.warning(_loggable(" ".join(disputes)))
+        notify(settings, "A delivery contradicts what is stored. The next report says what to do.")
+    # The warnings name files, so they go to the logs and the reports, and not to the next task.
     return summary.as_dict() | {"warnings": []}
 
 
@@ -104,13 +106,10 @@ def _read(arrival: Arrival, inbox: Inbox, ingest: Ingest, receipt: Receipt) -> l
     settings = feed_settings(inbox.feed_of(path), ingest.settings)
     kind, reason = table_kind(path, settings)
     if kind == "fixes" or (kind == "unclear" and path.is_dir()):  # it may have one bad member
-        feed = copy(ingest)
-        feed.settings = settings
-        tally = feed.read([path])
+        tally = ingest.read([path], settings)
         log.info("Fixes: %d. Rows set aside: %s.", tally.fixes, tally.set_aside or "none")
         receipt["staged"][inbox.token_of(path)] = arrival.version
         receipt["rows"] += tally.rows_read
-        note_named_stays([path], settings)
         return tally.warnings
     if kind == "cases":
         warnings = _register(path, settings)

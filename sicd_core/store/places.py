@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
+
+from sicd_core.store.purged_rows import digest
 
 if TYPE_CHECKING:
     from sicd_core.store.connection import Database
@@ -12,14 +13,20 @@ if TYPE_CHECKING:
 COLLECTION = "places"
 
 
-def put(db: Database, places: Iterable[str], now: float, told_by: str | None = None) -> None:
-    """`told_by` is the person in whose interview the places came up."""
+def put(
+    db: Database,
+    places: Iterable[str],
+    now: float,
+    told_by: str | None = None,
+    delivery: int | None = None,
+) -> None:
+    """`told_by` is the person in whose interview the places came up, and `delivery` its ingest."""
     from pymongo import ReplaceOne
 
     writes = [
         ReplaceOne(
-            {"_id": hashlib.sha256(repr((place, told_by)).encode()).hexdigest()[:32]},
-            {"place": place, "told_by": told_by, "added": now},
+            {"_id": digest(place, told_by, delivery)},
+            {"place": place, "told_by": told_by, "delivery": delivery, "added": now},
             upsert=True,
         )
         for place in places
@@ -36,6 +43,10 @@ def read(db: Database, *, listed_only: bool = False) -> list[str]:
 
 def erase(db: Database, places: Collection[str]) -> None:
     db[COLLECTION].delete_many({"place": {"$in": list(places)}})
+
+
+def withdraw(db: Database, delivery: int) -> int:
+    return db[COLLECTION].delete_many({"delivery": delivery}).deleted_count
 
 
 def forget(db: Database, person_id: str) -> int:

@@ -6,7 +6,7 @@ import pytest
 
 from sicd_core import ingest
 from sicd_core.casework.directory import look_up
-from sicd_core.casework.interviews import note_named_stays
+from sicd_core.casework.interviews import add_named_stays, named_stays
 from sicd_core.casework.load import load_casework
 from sicd_core.casework.outcomes import outcome_labels
 from sicd_core.privacy.pseudonyms import stored_id
@@ -166,5 +166,6 @@ def test_an_interview_names_its_places_and_not_its_person(
         f"ana,2024-03-11 1{n}:00,2024-03-11 1{n}:30,40.{n}1,-3.7,{name}"
         for n, name in enumerate(names)
     ]
-    note_named_stays([table(f"person_id,start,end,latitude,longitude,{heading}", *rows)], settings)
+    stays = table(f"person_id,start,end,latitude,longitude,{heading}", *rows)
+    add_named_stays(named_stays([stays], settings), settings)
     assert [place.name for place in load_casework(settings).places] == expected

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from sicd_core.care.deliveries import list_deliveries, withdraw
 from sicd_core.casework.load import load_casework
 from sicd_core.operation import intake, register, shelf
 from sicd_core.operation.feeds import in_settings_terms
@@ -229,7 +230,7 @@ def test_the_report_after_a_case_is_ruled_out_releases_its_contacts(settings, in
     assert "Bo Chen" in (report / "released.csv").read_text()
 
 
-def test_a_feed_has_its_own_settings(settings, inbox, take):
+def test_a_feed_has_its_own_settings_and_can_be_withdrawn_alone(settings, inbox, take):
     feed = inbox.folder / "telco"
     feed.mkdir()
     WALK.to_csv(inbox.folder / "app.csv", index=False)
@@ -249,6 +250,9 @@ def test_a_feed_has_its_own_settings(settings, inbox, take):
     take()
     assert status(settings)["last_fix"].startswith("2024-04-03T01:00:05")
     assert [path.name for path in feed.iterdir()] == ["sicd.toml"]
+    [mistake] = [one for one in list_deliveries(settings) if "telco" in str(one["files"])]
+    withdraw(mistake["id"], settings)
+    assert status(settings)["fixes"] == 60
 
 
 @pytest.mark.parametrize(
@@ -262,6 +266,15 @@ def test_a_feed_with_bad_settings_stops_no_other(settings, inbox, take, text):
     take()
     assert "sicd.toml" in reasons(inbox)["feed-a.csv"]
     assert status(settings)["fixes"] == 30
+
+
+def test_the_operator_is_told_of_a_file_that_contradicts_the_store(inbox, take, caplog):
+    day = track("a", every(60, 43_200))
+    for latitude in (day.latitude, day.latitude + 1):
+        assert "contradicts" not in caplog.text
+        day.assign(latitude=latitude).to_csv(inbox.folder / "day.csv", index=False)
+        take()
+    assert "A delivery contradicts what is stored" in caplog.text
 
 
 def test_advice_names_settings_in_place_of_flags():
