@@ -75,9 +75,10 @@ class AirflowHome:
 
     def start(self, log_name: str, *arguments: str) -> subprocess.Popen[bytes]:
         """Start an `airflow` command. It has its own session, so Ctrl-C reaches only its caller."""
+        module = "sicd_core.operation.warm_start" if arguments[0] == "scheduler" else "airflow"
         with open(self.log_file(log_name), "ab", opener=_private) as log:
             return subprocess.Popen(
-                [sys.executable, "-m", "airflow", *arguments],
+                [sys.executable, "-m", module, *arguments],
                 cwd=self.folder,
                 env=self._environment(),
                 stdin=subprocess.DEVNULL,
@@ -114,6 +115,7 @@ class AirflowHome:
                 shutil.rmtree(run)
         moment = datetime.fromtimestamp(before, UTC).isoformat()
         options = ["--clean-before-timestamp", moment, "--skip-archive", "--yes"]
+        options.append("--error-on-cleanup-failure")  # without which it exits with 0
         self.run("trimming", "db", "clean", *options, "--tables", "dag_run,job,log")
 
     def _configure(self) -> None:
@@ -180,6 +182,7 @@ def run_dag(
 def _first_options() -> dict[str, dict[str, str]]:
     return {
         "core": {
+            "auth_manager": "sicd_core.desk.auth_manager.AccountsAuthManager",
             "load_examples": "False",
             "dags_are_paused_at_creation": "False",
             "parallelism": str(TASK_SLOTS),
@@ -188,6 +191,7 @@ def _first_options() -> dict[str, dict[str, str]]:
         "api": {"instance_name": "sicd", "secret_key": secrets.token_urlsafe(32)},
         "api_auth": {"jwt_secret": secrets.token_urlsafe(64)},
         "dag_processor": {"min_file_process_interval": "300", "parsing_processes": "1"},
+        "scheduler": {"scheduler_idle_sleep_time": "0.5"},  # each task in a chain waits this long
         "logging": {
             "colored_console_log": "False",
             "file_task_handler_new_folder_permissions": "0o700",

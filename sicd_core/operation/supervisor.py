@@ -1,4 +1,4 @@
-"""Keeps Airflow's web server, scheduler and DAG processor running."""
+"""Keeps Airflow's web server, DAG processor, scheduler and triggerer running."""
 
 import json
 import os
@@ -17,12 +17,12 @@ from sicd_core.operation.notify import notify
 from sicd_core.operation.processes import session_members, stop_processes, works_in
 
 # In starting order: tasks report to the web server, so it is the first to come and the last to go.
-# Airflow's log servers listen on every interface and one machine needs none, so there are none,
-# and no triggerer, which has its own.
+# Airflow's log servers listen on every interface and one machine needs none, so there are none.
 COMPONENTS = {
     "api-server": [],
     "dag-processor": [],
     "scheduler": ["--skip-serve-logs"],
+    "triggerer": ["--skip-serve-logs"],  # no DAG defers, but Airflow shows red without one
 }
 START_SECONDS = 300
 STEADY_SECONDS = 60  # a component that ends sooner than this, MAX_RELAPSES times over, is broken
@@ -49,7 +49,8 @@ class Supervisor:
             self._start("dag-processor")
             self._await("metadatabase", "dag_processor")
             self._start("scheduler")
-            self._await("scheduler")
+            self._start("triggerer")
+            self._await("scheduler", "triggerer")
         except BaseException:
             self.__exit__()
             raise
