@@ -16,11 +16,9 @@ from datetime import timedelta
 
 from airflow.sdk import DAG
 
-from sicd_core.operation import tasks
-from sicd_core.operation.wiring import dag_policy
-from sicd_core.settings import load_settings
+from sicd_core.for_airflow import dag_policy, dag_settings, tasks
 
-settings = load_settings()
+settings = dag_settings()
 
 with DAG(
     "sicd_ingest",

@@ -1,7 +1,8 @@
 """### Trace one new case now
 
-Press **Trigger** and name the person. Give the onset or test date if it is known; with no date,
-all that is stored is searched. The case joins the register, so the nightly runs screen it too.
+The **Desk** starts this DAG for each case that is added there. To start it here, press **Trigger**
+and name the person. Give the onset or test date if it is known; with no date, all that is stored is
+searched. The case joins the register, so the nightly runs screen it too.
 Its report appears under **Risk reports**, and behind the button on `write_report`.
 
 #### If it fails
@@ -16,10 +17,7 @@ Its report appears under **Risk reports**, and behind the button on `write_repor
 
 from airflow.sdk import DAG, chain
 
-from sicd_core.operation import tasks
-from sicd_core.operation.shelf import NEW_CASE
-from sicd_core.operation.wiring import dag_policy, new_case_form
-from sicd_core.settings import load_settings
+from sicd_core.for_airflow import NEW_CASE, dag_policy, dag_settings, new_case_form, tasks
 
 with DAG(
     "sicd_new_case",
@@ -28,7 +26,7 @@ with DAG(
     schedule=None,
     params=new_case_form(),
     # Someone is waiting, so these tasks go ahead of the nightly run's.
-    **dag_policy(load_settings(), priority_weight=100),
+    **dag_policy(dag_settings(), priority_weight=100),
 ):
     case = tasks.register_case()
     leaves = tasks.plan_irq(case)

@@ -20,12 +20,9 @@ No report was written, and the earlier reports are untouched.
 
 from airflow.sdk import DAG, TaskGroup, chain
 
-from sicd_core.operation import tasks
-from sicd_core.operation.shelf import NIGHTLY
-from sicd_core.operation.wiring import dag_policy, daily
-from sicd_core.settings import load_settings
+from sicd_core.for_airflow import NIGHTLY, dag_policy, dag_settings, daily, tasks
 
-settings = load_settings()
+settings = dag_settings()
 
 with DAG(
     "sicd_nightly_screening",

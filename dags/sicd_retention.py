@@ -12,11 +12,9 @@ or run `sicd purge`. Repeating a purge is safe.
 
 from airflow.sdk import DAG
 
-from sicd_core.operation import tasks
-from sicd_core.operation.wiring import dag_policy, daily
-from sicd_core.settings import load_settings
+from sicd_core.for_airflow import dag_policy, dag_settings, daily, tasks
 
-settings = load_settings()
+settings = dag_settings()
 
 with DAG(
     "sicd_retention",

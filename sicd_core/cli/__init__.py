@@ -25,6 +25,7 @@ _MODULES = {
     "settings": "store",
     "demo": "demo",
     "up": "up",
+    "accounts": "accounts",
     "cases": "cases",
     "outcomes": "outcomes",
     "directory": "directory",

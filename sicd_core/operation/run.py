@@ -6,6 +6,8 @@ from datetime import datetime
 
 from sicd_core.settings import Settings
 
+FROM_THE_DESK = "desk__"  # how the ids of the desk's runs begin
+
 
 @dataclass(frozen=True)
 class Run:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 NIGHTLY, NEW_CASE, PLACE = "nightly", "case", "place"
-ROUTE = "risk-reports"
-PAGE, MANIFEST = "report.html", "manifest.json"
+ROUTE, DESK_ROUTE = "risk-reports", "desk"
+PAGE, SUMMARY, MANIFEST = "report.html", "summary.html", "manifest.json"
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,17 @@ class ShelvedReport:
     summary: dict[str, Any]
     warnings: list[str]
     files: list[str]
+    run_id: str | None
+    as_of: datetime  # the time that its run stands for
+    settings: dict[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return self.name.partition("-")[0]
+
+    @property
+    def first_file(self) -> str:
+        return PAGE if PAGE in self.files else "contacts.csv"
 
 
 def folder_name(kind: str, moment: datetime) -> str:
@@ -53,8 +64,10 @@ def report_file(shelf: Path, report: str, name: str) -> Path | None:
 def _reports(shelf: Path) -> Iterator[ShelvedReport]:
     for folder in shelf.glob("*"):
         if path := report_file(shelf, folder.name, MANIFEST):
-            with suppress(OSError, ValueError, LookupError, TypeError):  # purged, or not a report
+            # It may have been purged, or be no report.
+            with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
                 manifest = json.loads(path.read_bytes())
+                inputs = manifest.get("inputs", {})
                 yield ShelvedReport(
                     folder.name,
                     manifest["title"],
@@ -62,4 +75,7 @@ def _reports(shelf: Path) -> Iterator[ShelvedReport]:
                     manifest["summary"],
                     manifest["warnings"],
                     manifest["files"],
+                    inputs.get("run_id"),
+                    datetime.fromisoformat(inputs.get("as_of", manifest["created"])),
+                    manifest.get("settings", {}),
                 )

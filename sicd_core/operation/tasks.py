@@ -14,10 +14,11 @@ from airflow.sdk import chain, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from sicd_core.model.cases import Case
-from sicd_core.operation import register
+from sicd_core.operation import register, uploads
 from sicd_core.operation.inbox import Inbox
-from sicd_core.operation.run import Run
-from sicd_core.operation.wiring import ReportLink, current_run
+from sicd_core.operation.notify import notify
+from sicd_core.operation.run import FROM_THE_DESK, Run
+from sicd_core.operation.wiring import ReportLink, current_run, tasks_at_once
 from sicd_core.privacy.pseudonyms import stored_case
 
 if TYPE_CHECKING:
@@ -107,6 +108,8 @@ def flag_rejected(receipt: Any) -> None:
 def plan_sft() -> list[Any]:
     """Split the active cases' segments into the leaves of the SFT."""
     with current_run() as run:
+        for warning in run.warnings:
+            notify(run.settings, warning)
         cases = register.active_cases(run.moment, run.settings, up_to_now=run.first_scheduled)
         return _plan(run, cases, "irjq")
 
@@ -116,7 +119,9 @@ def register_case() -> dict[str, Any]:
     """Add the case to the register, so that the nightly runs screen it too."""
     with current_run() as run:
         case = register.describe_case(get_current_context()["params"], run.settings)
-        register.add_cases([case], run.settings, reopen=True, actor=run.actor)
+        # The desk has registered it already, and may since have corrected or closed it.
+        if not run.run_id.startswith(FROM_THE_DESK):
+            register.add_cases([case], run.settings, reopen=True, actor=run.actor)
         return asdict(stored_case(case, run.settings))
 
 
@@ -129,9 +134,15 @@ def ingest_track() -> None:
     from sicd_core.pipeline.ingest.stages import ingest
 
     with current_run() as run:
-        path = run.settings.home / Path(params["track_file"].strip()).expanduser()
-        summary = ingest([path], run.settings.replace(person_id=params["person_id"].strip()))
-        log.info("Ingested: %s", summary.as_dict())
+        given, person_id = params["track_file"].strip(), params["person_id"].strip()
+        if uploads.is_upload(given):
+            paths = uploads.files_of(given, run.settings)
+            settings = uploads.reading_settings(person_id, run.settings)
+        else:
+            paths = [run.settings.home / Path(given).expanduser()]
+            settings = run.settings.replace(person_id=person_id)
+        for path in paths:  # a delivery each, so that one can be withdrawn alone
+            log.info("Ingested: %s", ingest([path], settings).as_dict())
 
 
 @task(trigger_rule="none_failed")
@@ -141,10 +152,18 @@ def plan_irq(case: Any) -> list[Any]:
         return _plan(run, [Case(**case)], "irq")
 
 
+@task
+def plan_place() -> list[Any]:
+    """Prepare the query for the place that the desk was asked about."""
+    with current_run() as run:
+        place = uploads.kept_place(get_current_context()["params"]["upload"], run.settings)
+        return _plan(run, [place], "irq")
+
+
 def _plan(run: Run, cases: list[Case], algorithm: Algorithm) -> list[Any]:
     screening = _screening(run)
     screening.discard()  # what an earlier attempt staged
-    leaves = screening.plan(cases, algorithm)
+    leaves = screening.plan(cases, algorithm, most_leaves=tasks_at_once())
     log.info("Cases: %s. Leaves: %d.", len(cases) or "none", leaves)
     if leaves and run.settings.engine == "spark":
         return [{"count": leaves}]  # one application, whose executors share the leaves out
@@ -183,6 +202,8 @@ def discard_leaves() -> None:
     """Delete the staged work. A failed run keeps it, so that clearing one leaf resumes the run."""
     with current_run() as run:
         _screening(run).discard()
+        for name in ("track_file", "upload"):
+            uploads.discard(get_current_context()["params"].get(name), run.settings)
 
 
 def report(kind: str) -> Any:

@@ -1,5 +1,7 @@
-"""What the DAGs share with Airflow: their policy, the current run, the form and the link."""
+"""What the DAGs share with Airflow: their policy, the current run and the link to a report."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
@@ -10,31 +12,51 @@ from airflow.sdk import (
     BaseOperatorLink,
     Context,
     CronTriggerTimetable,
-    Param,
     conf,
     get_current_context,
+    get_parsing_context,
 )
 from airflow.sdk.exceptions import AirflowFailException
 
 from sicd_core.base.errors import InputError, SettingsError
+from sicd_core.care import dag_processor
 from sicd_core.operation import shelf
 from sicd_core.operation.notify import notify
-from sicd_core.operation.register import FIELDS
+from sicd_core.operation.parameters import THRESHOLDS, new_case_form
 from sicd_core.operation.run import Run
+from sicd_core.privacy import audit
 from sicd_core.settings import Settings, load_settings
 
-THRESHOLDS = {
-    "rule": "Rule",
-    "min_minutes": "Minutes of exposure",
-    "theta": "Infected rate (θ)",
-    "theta_d": "Distance (θd)",
-    "theta_t": "Time apart (θt)",
-    "top_k": "Top K",
-}
+__all__ = [
+    "ReportLink",
+    "current_run",
+    "dag_policy",
+    "dag_settings",
+    "daily",
+    "new_case_form",  # copies of the first release's DAGs import it from here
+    "page_url",
+    "reports_url",
+    "tasks_at_once",
+    "with_connection",
+]
+
+
+def dag_settings() -> Settings:
+    """The settings by which a DAG file schedules. A home that nobody named is not made up."""
+    settings = load_settings()
+    if not os.environ.get("SICD_HOME") and not settings.home.is_dir():
+        raise SettingsError(
+            f"SICD_HOME is not set where Airflow reads the DAG files, and there is no "
+            f"{settings.home}. {dag_processor.REMEDY}"
+        )
+    return settings
 
 
 def dag_policy(settings: Settings, **task_options: Any) -> dict[str, Any]:
     """The arguments that every DAG takes."""
+    # Tasks and `airflow dags ...` parse the files too, but they schedule nothing.
+    if get_parsing_context().dag_id is None and sys.argv[1:2] != ["dags"]:
+        dag_processor.leave_record(settings)
     return {
         "tags": {"sicd"},
         "catchup": False,
@@ -45,6 +67,7 @@ def dag_policy(settings: Settings, **task_options: Any) -> dict[str, Any]:
             "retries": settings.task_retries,
             "retry_delay": timedelta(minutes=1),
             "execution_timeout": timedelta(minutes=settings.task_minutes),
+            "on_failure_callback": _notify_from_worker,
             **task_options,
         },
     }
@@ -62,26 +85,35 @@ def notify_failure(context: Context) -> None:
     notify(load_settings(), f"A run of {dag_id} failed. Its page in Airflow says what to do.")
 
 
+def _notify_from_worker(context: Context) -> None:
+    """The notice of a failed run is the DAG processor's to send, unless it cannot."""
+    if context["dag_run"].run_type == "scheduled" and dag_processor.fault(load_settings()):
+        notify_failure(context)
+
+
 @contextmanager
 def current_run() -> Iterator[Run]:
     """The run of the calling task. An error that a retry cannot mend fails the task at once."""
     context = get_current_context()
     dag_run = context["dag_run"]
-    scheduled = dag_run.run_type == "scheduled"
+    by_the_clock = dag_run.run_type == "scheduled" and not getattr(dag_run, "clear_number", 0)
     try:
         params, offered = context["params"], context["dag"].params
         if unknown := sorted(set(params) - set(offered)):
             raise InputError(f"{dag_run.dag_id} has no parameter {unknown[0]!r}. Trigger it anew.")
         given = {name: params[name] for name in THRESHOLDS if name in offered}
+        settings = with_connection(load_settings(**given))
+        fault = dag_processor.fault(settings) if by_the_clock else None
         run = Run(
-            _with_connection(load_settings(**given)),
+            settings,
             dag_run.dag_id,
             dag_run.run_id,
             moment=dag_run.logical_date or dag_run.run_after,
             actor=dag_run.triggering_user_name or "scheduler",
-            first_scheduled=scheduled and not getattr(dag_run, "clear_number", 0),
+            first_scheduled=by_the_clock,
+            warnings=(fault,) if fault else (),
         )
-        with _engine(run.settings):
+        with _engine(settings), audit.acting_as(run.actor):
             yield run
     except (InputError, SettingsError) as error:
         raise AirflowFailException(str(error)) from None
@@ -96,7 +128,8 @@ def _engine(settings: Settings) -> AbstractContextManager[object]:
     return engine_in_use(settings)
 
 
-def _with_connection(settings: Settings) -> Settings:
+def with_connection(settings: Settings) -> Settings:
+    """The settings with the address of `mongo_conn_id`, which only Airflow can look up."""
     if not settings.mongo_conn_id:
         return settings
     from airflow.providers.mongo.hooks.mongo import MongoHook
@@ -108,47 +141,18 @@ def _with_connection(settings: Settings) -> Settings:
     return settings.replace(mongo_uri=f"{uri}?{query}".removesuffix("?"))
 
 
-def new_case_form() -> dict[str, Param]:
-    """Airflow checks a trigger against these, be it from the form, its command line or REST."""
-
-    def optional(name: str, title: str, **schema: Any) -> Param:
-        return Param(None, FIELDS[name], title=title, type=["null", "string"], **schema)
-
-    window = "Exact window, in place of the dates"
-    return {
-        "person_id": Param(
-            description=FIELDS["person_id"], title="Person", type="string", pattern=r"\S"
-        ),
-        "case_id": optional("case_id", "Case number"),
-        "onset_date": optional("onset_date", "Onset date", format="date"),
-        "test_date": optional("test_date", "Test date", format="date"),
-        "isolation_date": optional("isolation_date", "Isolation date", format="date"),
-        "track_file": Param(
-            None,
-            "The person's own track, as a path on the server. It is ingested first.",
-            title="Track file",
-            type=["null", "string"],
-        ),
-        "start": optional("start", "Start", format="date-time", section=window),
-        "end": optional("end", "End", format="date-time", section=window),
-        **{name: _threshold(name, title) for name, title in THRESHOLDS.items()},
-    }
+def tasks_at_once() -> int:
+    """A mapped task costs seconds to start, so more leaves than this would only slow a run."""
+    limits = (conf.getint("core", name) for name in ("parallelism", "max_active_tasks_per_dag"))
+    return min(filter(None, limits), default=1)
 
 
-def _threshold(name: str, title: str) -> Param:
-    """A field with the limits of the setting that it overrides."""
-    schema = Settings.model_json_schema()["properties"][name]
-    limits = schema.get("anyOf", [schema])[0]
-    kept = {k: v for k, v in limits.items() if k.lower().endswith(("minimum", "maximum"))}
-    if "enum" in limits:
-        kept |= {"enum": [None, *limits["enum"]], "values_display": {"null": "the usual"}}
-    section = "Thresholds for this report, if not the usual ones"
-    kinds = ["null", limits["type"]]
-    return Param(None, schema["description"], title=title, type=kinds, section=section, **kept)
+def page_url(route: str) -> str:
+    return f"{conf.get('api', 'base_url', fallback='').rstrip('/')}/{route}/"
 
 
 def reports_url() -> str:
-    return f"{conf.get('api', 'base_url', fallback='').rstrip('/')}/{shelf.ROUTE}/"
+    return page_url(shelf.ROUTE)
 
 
 class ReportLink(BaseOperatorLink):

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import Field, SecretStr, ValidationError
 
 from sicd_core.base.errors import SettingsError
+from sicd_core.settings.desk import DeskSettings
 from sicd_core.settings.engine import EngineSettings
 from sicd_core.settings.method import ScoringSettings, StoreSettings, TracingSettings, WorkSettings
 from sicd_core.settings.operation import OperationSettings
@@ -31,6 +32,7 @@ class Settings(
     EngineSettings,
     ReportSettings,
     OperationSettings,
+    DeskSettings,
     PrivacySettings,
 ):
     """Every setting. Build one with `load_settings`."""

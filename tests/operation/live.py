@@ -14,6 +14,7 @@ import pandas as pd
 from sicd_core.simulation.town import simulate_town
 
 NIGHTLY, INGEST, NEW_CASE = "sicd_nightly_screening", "sicd_ingest", "sicd_new_case"
+DAG_IDS = {NIGHTLY, INGEST, NEW_CASE, "sicd_place", "sicd_retention"}
 SICD = [sys.executable, "-c", "from sicd_core.cli import main; main()"]
 TOWN = simulate_town(people=40, days=2, interval_seconds=120, cases=3)
 LEAVES = {"SICD_LEAF_SIZE": "100", "SICD_MAX_LEAVES": "3"}
@@ -73,7 +74,7 @@ class Airflow:
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         login = self.http.post("/auth/token", json={"username": "admin", "password": password})
         self.http.headers["Authorization"] = f"Bearer {login.json()['access_token']}"
-        until(lambda: len(self.get("/dags")["dags"]) == 4)
+        until(lambda: {dag["dag_id"] for dag in self.get("/dags")["dags"]} == DAG_IDS)
 
     def get(self, path):
         return self.http.get(f"/api/v2{path}").raise_for_status().json()
@@ -83,17 +84,17 @@ class Airflow:
 
     def trigger(self, dag_id, logical_date=None, **conf):
         answer = self.post(f"/dags/{dag_id}/dagRuns", logical_date=logical_date, conf=conf)
-        return Run(self, dag_id, answer.raise_for_status().json()["dag_run_id"])
+        return LiveRun(self, dag_id, answer.raise_for_status().json()["dag_run_id"])
 
     def runs(self, dag_id):
         found = self.get(f"/dags/{dag_id}/dagRuns")["dag_runs"]
-        return [Run(self, dag_id, run["dag_run_id"]) for run in found]
+        return [LiveRun(self, dag_id, run["dag_run_id"]) for run in found]
 
     def first_run(self, dag_id):
         return until(lambda: self.runs(dag_id))[0]
 
 
-class Run:
+class LiveRun:
     def __init__(self, airflow, dag_id, run_id):
         self.airflow, self.dag_id, self.run_id = airflow, dag_id, run_id
         self.path = f"/dags/{dag_id}/dagRuns/{run_id}"

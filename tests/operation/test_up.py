@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import sqlite3
@@ -9,20 +10,28 @@ import subprocess
 import sys
 import time
 from contextlib import closing, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
-import httpx
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from sicd_core.operation.airflow_home import AirflowHome
+from sicd_core.base.errors import SicdError
+from sicd_core.base.files import private_dir
+from sicd_core.care import dag_processor
+from sicd_core.casework.directory import add_details
+from sicd_core.model.casework import Details
+from sicd_core.operation.airflow_home import AirflowHome, shipped
 from sicd_core.operation.processes import is_alive, stop_processes
+from sicd_core.privacy import audit
+from sicd_core.report.open_calls import read_calls
 from sicd_core.settings import load_settings
 from sicd_core.store.embedded import EmbeddedServer
+from tests.desk.web import User, add_accounts, chromium, log_in
 from tests.operation.live import (
+    DAG_IDS,
     INGEST,
     LEAVES,
     NEW_CASE,
@@ -49,16 +58,22 @@ def up(tmp_path_factory):
     home, output, port = folder / "home", folder / "output", free_port()
     now = f"{datetime.now(ZoneInfo(ZONE)):%H:%M}"
     command = [*SICD, "up", f"--port={port}", f"--timezone={ZONE}", f"--nightly-at={now}"]
+    # As on a DAG processor that lacks the home, no record of it can be left here.
+    (private_dir(home) / dag_processor.RECORD).mkdir()
     with webhook() as (url, messages), output.open("w") as file:
         env = os.environ | LEAVES
         env |= {"SICD_HOME": str(home), "SICD_NOTIFY_URL": url, "SICD_TASK_RETRIES": "0"}
         env |= {"SICD_SETTLE_SECONDS": "0", "SICD_INBOX_MINUTES": "1440"}
+        env["SICD_FOLLOW_UP_DAYS"] = "3650"  # the town's days are long past
         process = psutil.Popen(command, env=env, stdout=file, stderr=file)
         try:
             until(lambda: "Ctrl-C" in output.read_text() or process.poll() is not None)
             assert process.poll() is None, output.read_text()
             password = json.loads((home / "airflow/passwords.json").read_text())["admin"]
+            settings = load_settings(home=home)
+            add_accounts(settings)
             yield SimpleNamespace(
+                settings=settings,
                 airflow=Airflow(port, password, home),
                 banner=output.read_text(),
                 process=process,
@@ -78,7 +93,9 @@ def up(tmp_path_factory):
 @pytest.fixture(scope="module")
 def first_night(up):
     up.airflow.first_run(INGEST).ends_in("success")
-    return up.airflow.first_run(NIGHTLY).ends_in("success")
+    run = up.airflow.first_run(NIGHTLY).ends_in("success")
+    (up.home / dag_processor.RECORD).rmdir()
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +114,21 @@ def family(up):
     return [mongod, *up.process.children(recursive=True)]
 
 
+def status(up):
+    return json.loads(subprocess.check_output([*SICD, "status", "--json"], env=up.env))
+
+
+def remembered(up):
+    with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
+        return "\n".join(database.iterdump())
+
+
+def beside(resident):
+    """A track that follows a resident about, two metres off."""
+    track = TOWN.fixes[TOWN.fixes.person_id == resident].drop(columns="person_id")
+    return track.assign(latitude=track.latitude + 2e-5, longitude=track.longitude + 9e-6)
+
+
 def test_it_says_where_it_is_how_to_log_in_and_what_is_kept(up):
     assert up.airflow.url in up.banner
     assert str(up.home / "airflow/passwords.json") in up.banner
@@ -104,19 +136,42 @@ def test_it_says_where_it_is_how_to_log_in_and_what_is_kept(up):
     assert "everything is kept" in up.banner
 
 
+def test_all_of_airflow_is_healthy_and_the_zone_holds_for_other_commands(up):
+    assert {part["status"] for part in up.airflow.get("/monitor/health").values()} == {"healthy"}
+    assert load_settings(home=up.home).timezone == ZONE
+
+
+def test_the_dag_files_refuse_to_schedule_without_a_home(tmp_path):
+    env = {"HOME": str(tmp_path), "PYTHONPATH": str(shipped("dags").parent)}
+    parse = [sys.executable, shipped("dags") / f"{NIGHTLY}.py"]
+    assert (
+        "SICD_HOME is not set"
+        in subprocess.run(parse, env=env, capture_output=True, text=True).stderr
+    )
+
+
 def test_every_dag_is_on_and_says_what_to_do_when_it_fails(up):
     assert up.airflow.get("/importErrors")["import_errors"] == []
-    for dag in up.airflow.get("/dags")["dags"]:
+    dags = up.airflow.get("/dags")["dags"]
+    assert {dag["dag_id"] for dag in dags} == DAG_IDS
+    for dag in dags:
         assert not dag["is_paused"]
         assert "If it fails" in up.airflow.get(f"/dags/{dag['dag_id']}/details")["doc_md"]
         tasks = up.airflow.get(f"/dags/{dag['dag_id']}/tasks")["tasks"]
+        assert tasks
         assert all(task["execution_timeout"] for task in tasks)
 
 
 def test_a_scheduled_night_with_no_cases_succeeds_and_says_so(first_night):
     assert first_night.run_id.startswith("scheduled")
     assert read_contacts(first_night.report).empty
-    assert "No case was active" in read_manifest(first_night.report)["warnings"][0]
+    assert "No case was active" in str(read_manifest(first_night.report)["warnings"])
+
+
+def test_a_night_scheduled_by_a_dag_processor_without_the_home_is_loud(up, first_night):
+    alarm = "DAG processor does not see sicd's home"
+    assert alarm in read_manifest(first_night.report)["warnings"][0]
+    assert any(alarm in message for message in up.messages)
 
 
 def test_nothing_listens_beyond_loopback(up, first_night):
@@ -161,6 +216,8 @@ def test_a_killed_or_failed_leaf_fails_the_run_and_running_again_mends_it(up, ni
     ]
     assert set((up.home / "reports").iterdir()) == reports
     until(lambda: any(f"{NIGHTLY} failed" in message for message in up.messages))
+    until((up.home / dag_processor.RECORD).exists)
+    assert [result for result, _ in dag_processor.findings(up.settings)] == ["ok"]
 
     shutil.rmtree(staging, ignore_errors=True)
     away.rename(staging)
@@ -185,11 +242,8 @@ def test_a_bad_file_is_rejected_loudly_and_holds_up_no_other(up, night):
 
 
 def test_a_new_case_by_rest_gets_its_report(up, night, tmp_path):
-    """The new person's own phone shows them following a resident about."""
     resident = TOWN.fixes.person_id.iloc[0]
-    track = TOWN.fixes[TOWN.fixes.person_id == resident].drop(columns="person_id")
-    track = track.assign(latitude=track.latitude + 2e-5, longitude=track.longitude + 9e-6)
-    track.to_csv(tmp_path / "phone.csv", index=False)
+    beside(resident).to_csv(tmp_path / "phone.csv", index=False)
     form = {"person_id": "007", "onset_date": "2024-03-12", "top_k": 2}
     run = up.airflow.trigger(NEW_CASE, track_file=str(tmp_path / "phone.csv"), **form)
     contacts = read_contacts(run.ends_in("success").report)
@@ -229,53 +283,101 @@ def test_a_misspelt_parameter_is_not_ignored(misspelt):
     assert misspelt.states("register_case") == ["failed"]
 
 
-def test_a_browser_logs_in_and_opens_the_report(up, night):
-    browsers = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=next(filter(None, browsers))).new_page()
-        page.set_default_timeout(90_000)
+def test_an_investigator_adds_a_case_and_a_person_leaves_the_next_nights_calls(up, night, tmp_path):
+    """The patient's own phone shows them at a resident's side, all day."""
+    resident = TOWN.fixes.person_id.iloc[-1]
+    beside(resident).to_csv(tmp_path / "phone.csv", index=False)
+    add_details({resident: Details("Rosa Vecina", "600 11 22 33")}, up.settings)
+    with chromium() as browser:
+        page = log_in(browser, up.airflow.url, "ivan")
+        page.get_by_role("link", name="Cases").click()
+        page.get_by_role("link", name="Add a case").click()
+        page.get_by_label("Person's id").fill("patient")
+        page.get_by_label("Case number").fill("C-41")
+        page.get_by_label("Onset date").fill("2024-03-12")
+        page.get_by_label("Location export").set_input_files(tmp_path / "phone.csv")
+        page.get_by_role("button", name="Add the case").click()
+        page.get_by_text("Searching for people who were near").wait_for()
+        page.wait_for_url("**/risk-reports/case-*/report.html", timeout=400_000)
+        assert "C-41" in page.title()
+        expect(page.get_by_text("Rosa Vecina").first).to_be_visible(timeout=90_000)
+
         page.goto(up.airflow.url)
-        page.fill("[name=username]", "admin")
-        page.fill("[name=password]", up.airflow.password)
-        page.click("[type=submit]")
-        page.get_by_role("link", name="Risk reports").click()
+        call = page.get_by_role("article", name="Rosa Vecina")
+        expect(call).to_contain_text("Case C-41")
+        call.get_by_label("Note").fill("Lives next door")
+        call.get_by_role("button", name="Not a contact").click()
+        call.get_by_role("button", name="Undo").wait_for()
+
+        tonight = up.airflow.trigger(NIGHTLY).ends_in("success").report
+        assert ("C-41", resident) in pairs(read_contacts(tonight))
+        page.reload()
+        assert tonight.name in page.get_by_role("link", name="screening of").get_attribute("href")
+        assert page.get_by_role("article").count() > 0
+        assert call.count() == 0
+        page.get_by_role("link", name="Done").click()
+        expect(call).to_contain_text("Lives next door")
+
+        calls, summary = (
+            f"{up.airflow.url}/desk/calls",
+            f"/risk-reports/{tonight.name}/summary.html",
+        )
+        assert page.goto(f"{up.airflow.url}/api/v2/dags/{NEW_CASE}/dagRuns").status == 403
+        assert page.goto(f"{up.airflow.url}/desk/deliveries").status == 403
+        official = log_in(browser, up.airflow.url, "olga")
+        official.locator(f"a[href='{tonight.name}/summary.html']").click()
+        official.wait_for_url(f"**{summary}")
+        assert resident not in official.content()
+        assert official.goto(official.url.replace("summary", "report")).status == 403
+        assert official.goto(calls).status == 403
+
+    [done] = [row for row in read_calls(tonight) if row.person_id == resident]
+    assert done.priority.label == "Done"
+    of_ivan = {entry["action"] for entry in audit.entries(up.settings) if entry["actor"] == "ivan"}
+    assert {"log in", "add cases", "ingest", "screen", "open report", "record outcome"} <= of_ivan
+    assert not list(up.home.glob("staging/*upload*"))
+
+
+def test_a_place_is_screened_and_its_position_stays_out_of_airflow(up, night):
+    fix = TOWN.fixes.iloc[10]
+    position = f"{fix.latitude:.5f}", f"{fix.longitude:.5f}"
+    start = fix.timestamp.tz_convert(ZONE) - timedelta(minutes=5)
+    times = {"start": f"{start:%FT%R}", "end": f"{start + timedelta(hours=1):%FT%R}"}
+    people = status(up)["people"]
+    user = User(up.airflow.url, "ivan")
+    form = user.read("/desk/places").forms[0]
+    progress = user.submit(form, name="Bar Sol", position=", ".join(position), **times)
+    run = up.airflow.first_run("sicd_place").ends_in("success")
+    assert "Bar Sol" in user.read(progress.headers["Location"]).findtext(".//title")
+    assert ("Bar Sol", fix.person_id) in pairs(read_contacts(run.report))
+    assert status(up)["people"] == people
+    logs = "".join(log.read_text() for log in up.home.glob("airflow/logs/**/*.log"))
+    assert run.run_id in logs
+    # A coordinate begins a number, whereas such digits may also end a time.
+    assert not re.search(rf"(?<![\d:]){re.escape(position[0][:-1])}", logs + remembered(up))
+
+
+def test_an_operator_finds_the_desk_and_prints_a_report_inside_airflow(up, night):
+    with chromium() as browser:
+        page = log_in(browser, up.airflow.url, "admin", up.airflow.password)
         frame = page.frame_locator("iframe")
+        page.get_by_role("link", name="Desk").click()
+        frame.get_by_role("heading", name="Calls").wait_for()
+        page.get_by_role("link", name="Risk reports").click()
         frame.locator(f"th a[href^='{night.report.name}/']").click()
-        contact = TOWN.planted.person_id.iloc[0]
-        expect(frame.get_by_text(contact).first).to_be_visible(timeout=90_000)
-
-
-def test_reports_need_a_login(up, night):
+        button = frame.get_by_role("button", name="Print")
+        button.evaluate("() => addEventListener('beforeprint', () => (top.printed = true))")
+        button.click()
+        page.wait_for_function("window.printed", timeout=30_000)
     assert up.airflow.http.get(night.link).content == (night.report / "report.html").read_bytes()
-    opened = json.loads((up.home / "audit.jsonl").read_text().splitlines()[-1])
-    assert (opened["actor"], opened["report"]) == ("admin", night.report.name)
-    for path in ("/risk-reports/", night.link):
-        for cookies in ({}, {"_token": "expired"}):
-            answer = httpx.get(up.airflow.url + path, cookies=cookies, trust_env=False)
-            assert answer.status_code in (401, 403)
-            assert "Log in" in answer.text
-            assert "Nightly" not in answer.text
-
-
-def test_only_reports_are_served(up, night):
-    link = night.report / "link.json"
-    link.symlink_to(up.home / "airflow/passwords.json")
-    for path in (f"{night.report.name}/link.json", "%2e%2e/airflow%2fpasswords.json", "none/a.csv"):
-        answer = up.airflow.http.get(f"/risk-reports/{path}")
-        assert answer.status_code == 404
-        assert up.airflow.password not in answer.text
-    link.unlink()
 
 
 def test_retention_deletes_nothing_until_a_period_is_set(up, night):
-    def fixes():
-        return json.loads(subprocess.check_output([*SICD, "status", "--json"], env=up.env))["fixes"]
-
     assert up.airflow.trigger("sicd_retention").ends_in("success").states("purge") == ["skipped"]
-    assert fixes() > 0
+    assert status(up)["fixes"] > 0
     (up.home / "sicd.toml").write_text("retention_days = 30")
     up.airflow.trigger("sicd_retention").ends_in("success")
-    assert fixes() == 0
+    assert status(up)["fixes"] == 0
 
 
 def test_a_second_one_in_the_same_home_is_refused(up):
@@ -288,14 +390,19 @@ def test_the_home_is_private(up, night):
     assert not [path for path in up.home.iterdir() if path.is_dir() and path.stat().st_mode & 0o077]
 
 
-def test_old_runs_leave_airflows_own_history(up, misspelt):
-    def remembered():
-        with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
-            return "\n".join(database.iterdump())
+def test_old_runs_leave_airflows_own_history_or_it_is_said_that_they_did_not(up, misspelt):
+    def execute(statement):
+        with closing(sqlite3.connect(up.home / "airflow/airflow.db", timeout=60)) as database:
+            database.executescript(statement)
 
-    assert "typed-in" in remembered()
-    AirflowHome(load_settings(home=up.home)).trim_history(int(time.time()) + 60)
-    assert "typed-in" not in remembered()
+    airflow, soon = AirflowHome(up.settings), int(time.time()) + 60
+    execute("CREATE TRIGGER fault BEFORE DELETE ON dag_run BEGIN SELECT RAISE(FAIL, 'no'); END")
+    with pytest.raises(SicdError, match="trimming failed"):
+        airflow.trim_history(soon)
+    assert "typed-in" in remembered(up)
+    execute("DROP TRIGGER fault")
+    airflow.trim_history(soon)
+    assert "typed-in" not in remembered(up)
     assert not list(up.home.glob("airflow/logs/dag_id=*/*"))
 
 

@@ -1,0 +1,1 @@
+"""The web pages that sicd adds to Airflow, and the accounts that may see them."""

@@ -1,0 +1,81 @@
+"""Airflow's real web server with the plugin, and no scheduler: a run that is started just waits."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from sicd_core.operation.airflow_home import AirflowHome
+from sicd_core.operation.processes import session_members, stop_processes
+from sicd_core.report import write_report
+from sicd_core.settings import load_settings
+from tests.desk.web import PEOPLE, User, add_accounts
+from tests.operation.live import free_port, until
+from tests.report.builders import findings
+
+# As a home of the first release may have them, with users of Airflow's own beside `admin`.
+EARLIER_CONFIG = "[core]\nsimple_auth_manager_users = admin:admin,op:op,user:user,viewer:viewer\n"
+CONFIGURED = ("admin", "op", "user", "viewer")
+
+
+@pytest.fixture(scope="package")
+def server(tmp_path_factory):
+    settings = load_settings(home=tmp_path_factory.mktemp("desk"), port=free_port())
+    airflow = AirflowHome(settings)
+    airflow.folder.mkdir()
+    (airflow.folder / "airflow.cfg").write_text(EARLIER_CONFIG)
+    airflow.password_file.write_text(json.dumps({name: f"old {name}" for name in CONFIGURED}))
+    add_accounts(settings)
+
+    def answers():
+        assert process.poll() is None, airflow.log_file("web").read_text()
+        with suppress(httpx.TransportError):
+            return User(airflow.url).get("/api/v2/version")
+
+    with airflow.in_use():
+        airflow.migrate()
+        process = airflow.start("web", "api-server", "--apps", "core")
+        try:
+            airflow.run("parsing", "dags", "reserialize")
+            until(answers, pause=0.2)
+            users = {name: User(airflow.url, name) for name in PEOPLE}
+            users |= {name: User(airflow.url, name, f"old {name}") for name in CONFIGURED}
+            yield SimpleNamespace(airflow=airflow, url=airflow.url, home=settings.home, **users)
+        finally:
+            stop_processes(session_members(process.pid))
+            process.wait()
+
+
+@pytest.fixture
+def desk(server, new_store):
+    """The server with an empty store, no reports and no runs. It reads its settings anew."""
+    for name in ("reports", "staging"):
+        shutil.rmtree(server.home / name, ignore_errors=True)
+    with closing(sqlite3.connect(server.airflow.folder / "airflow.db", timeout=60)) as db, db:
+        db.executescript("DELETE FROM task_instance; DELETE FROM dag_run;")
+    config = {"mongo_uri": new_store()["mongo_uri"], "timezone": "Europe/Madrid"}
+
+    def configure(**more):
+        lines = (f"{name} = {json.dumps(value)}\n" for name, value in (config | more).items())
+        (server.home / "sicd.toml").write_text("".join(lines))
+        desk.settings = load_settings(home=server.home)
+
+    def shelve(kind, *pairs, hours_ago=0, casework=None, **settings):
+        moment = datetime.now(UTC) - timedelta(hours=hours_ago)
+        folder = server.home / "reports" / f"{kind}-{moment:%Y-%m-%d-%H%M%S%f}"
+        used = desk.settings.replace(formats="csv,summary", **settings)
+        inputs = {"as_of": moment.isoformat()}
+        write_report(findings(*pairs), used, folder, inputs=inputs, casework=casework)
+        return folder
+
+    def runs(dag_id):
+        return server.admin.get(f"/api/v2/dags/{dag_id}/dagRuns").json()["dag_runs"]
+
+    desk = SimpleNamespace(**vars(server), configure=configure, shelve=shelve, runs=runs)
+    configure()
+    return desk

@@ -1,0 +1,200 @@
+"""Adding, correcting and closing cases, and asking about places."""
+
+import gzip
+import os
+import time
+
+import pandas as pd
+import pytest
+
+import sicd_core
+from sicd_core.casework.places import add_places, list_places
+from sicd_core.model.places import Place
+from sicd_core.operation import register, uploads
+from sicd_core.privacy import audit
+from sicd_core.privacy.pseudonyms import stored_case
+from tests.desk.web import mistakes, parsed, text_of
+
+TRACK = b"time,latitude,longitude\n2024-03-11T10:00:00Z,40.41681,-3.70382\n"
+BAR = {"name": "Bar Sol", "position": "40.41681, -3.70382"}
+EVENING = {"start": "2024-03-10T21:00", "end": "2024-03-10T23:30"}
+STAY = {f"stay_{name}": text for name, text in (BAR | EVENING).items()}
+
+
+def add(desk, export=None, name="phone.csv", **typed):
+    form = desk.ivan.read("/desk/cases/new").forms[0]
+    return desk.ivan.submit(form, files=export and {"export": (name, export)}, **typed)
+
+
+def registered(desk):
+    return [entry.case for entry in register.list_cases(desk.settings)]
+
+
+def staged(desk):
+    return sorted(path for path in desk.home.glob("staging/*/*"))
+
+
+def case_page(desk, case_id):
+    [link] = desk.ivan.read("/desk/cases?view=all").xpath(f"//th/a[.='{case_id}']/@href")
+    return desk.ivan.read(link)
+
+
+@pytest.mark.parametrize("key", [{}, {"pseudonym_key": "k" * 32}])
+def test_a_case_with_an_export_and_a_stay_is_registered_and_handed_to_the_dag(desk, key):
+    desk.configure(**key, columns="latitude=of_the_feed")
+    typed = {"person_id": "patient-7", "onset_date": "2024-03-12", **STAY}
+    answer = add(desk, gzip.compress(TRACK), "../../airflow/x.CSV.gz", **typed)
+    assert "Waiting" in text_of(desk.ivan.read(answer.headers["Location"]))
+
+    [case], [run] = registered(desk), desk.runs("sicd_new_case")
+    assert case == stored_case(register.describe_case(typed, desk.settings), desk.settings)
+    assert register.describe_case(run["conf"], desk.settings) == case
+    assert ("patient-7" in str(run)) == (not key)
+    assert "40.41" not in str(run)
+    assert run["triggering_user_name"] == "ivan"
+    export, stays = staged(desk)
+    assert [export, stays] == uploads.files_of(run["conf"]["track_file"], desk.settings)
+    assert (export.name, gzip.decompress(export.read_bytes())) == ("export.csv.gz", TRACK)
+    assert "2024-03-10T20:00:00+00:00,2024-03-10T22:30:00+00:00,40.4168100" in stays.read_text()
+    assert [place.name for place in list_places(desk.settings)] == ["Bar Sol"]
+    acts = {(entry["action"], entry["actor"]) for entry in audit.entries(desk.settings)}
+    assert {("add cases", "ivan"), ("add places", "ivan")} <= acts
+    case_page(desk, case.case_id)
+    assert "patient-7" not in desk.airflow.log_file("web").read_text()
+
+
+@pytest.mark.parametrize(
+    ("field", "export", "typed"),
+    [
+        ("person_id", TRACK, {"person_id": " "}),
+        ("onset_date", TRACK, {"onset_date": "2024-02-30"}),
+        ("end", TRACK, {"start": "2024-03-12T10:00", "end": "2024-03-11T10:00"}),
+        ("export", b"Dear doctor", {}),
+        ("export", b"time,latitude,longitude\n", {}),
+        ("export", b"person_id,time,lat,lon\nother,2024-03-11T10:00Z,40,-3\n", {}),
+        (
+            "export",
+            b"user,time,lat,lon\n7,2024-03-11,40,-3\n8,2024-03-11,40,-3\n",
+            {},
+        ),
+        ("export", TRACK, {"onset_date": "2023-03-12"}),
+        ("stay-0-position", TRACK, STAY | {"stay_position": "140.4, 95"}),
+        ("stay-0-position", TRACK, STAY | {"stay_position": ""}),
+        ("stay-0-start", TRACK, STAY | {"stay_start": ""}),
+        ("stay-0-end", TRACK, STAY | {"stay_end": "2024-03-10T20:00"}),
+        ("stay-0-end", None, STAY | {"onset_date": "2024-06-01"}),
+    ],
+)
+def test_a_mistake_stands_beside_its_field_and_nothing_is_kept(desk, field, export, typed):
+    typed = {"person_id": "7", "case_id": 'C "<1>'} | typed
+    answer = add(desk, export, **typed)
+    assert list(mistakes(answer)) == [field]
+    assert str(desk.home) not in answer.text
+    shown = parsed(answer).forms[0].form_values()
+    assert {(name, text.strip()) for name, text in typed.items()} <= set(shown)
+    assert registered(desk) == staged(desk) == desk.runs("sicd_new_case") == []
+    assert list_places(desk.settings) == []
+
+
+def test_an_id_without_data_is_questioned_and_a_case_is_not_added_twice(desk):
+    fixes = pd.DataFrame({"person_id": ["007"], "time": "2024-03-11", "lat": 40.0, "lon": -3.0})
+    sicd_core.ingest(fixes, home=desk.home)
+    assert "Is it '007'?" in mistakes(add(desk, person_id="7"))["person_id"]
+    assert add(desk, person_id="7", anyway="on").is_redirect
+    assert add(desk, person_id="007", case_id="C1").is_redirect
+    for person_id in ("007", "7"):
+        assert list(mistakes(add(desk, person_id=person_id, case_id="C1"))) == ["case_id"]
+    assert [(case.case_id, case.person_id) for case in registered(desk)] == [
+        ("7", "7"),
+        ("C1", "007"),
+    ]
+
+
+def test_an_upload_has_a_limit_that_the_form_states(desk):
+    desk.configure(upload_megabytes=1)
+    page = desk.ivan.read("/desk/cases/new")
+    assert "up to 1 MB" in text_of(page)
+    assert "larger than 1 MB" in mistakes(add(desk, TRACK * 20_000, person_id="7"))["export"]
+    assert add(desk, TRACK * 40_000, person_id="7").status_code == 413
+    of_unstated_length = iter([b"person_id=", *[b"7" * 100_000] * 5, *[b"&a=" + TRACK * 9000] * 4])
+    kind = {"Content-Type": "application/x-www-form-urlencoded"}
+    answer = desk.ivan.post("/desk/cases/new", content=of_unstated_length, headers=kind)
+    assert answer.status_code == 413
+    assert registered(desk) == staged(desk) == []
+
+
+def test_a_case_is_corrected_closed_and_reopened(desk):
+    typed = {"person_id": "7", "case_id": "C/1", "onset_date": "2024-03-12", "anyway": "on"}
+    add(desk, **typed, isolation_date="2024-03-13")
+    form = case_page(desk, "C/1").forms[0]
+    assert form.fields["isolation_date"] == "2024-03-13"
+    wrong = desk.ivan.submit(form, isolation_date="2023-01-01", anyway="on")
+    assert list(mistakes(wrong)) == ["isolation_date"]
+    desk.ivan.submit(form, onset_date="2024-03-10", isolation_date="", anyway="on")
+    corrected = register.describe_case(typed | {"onset_date": "2024-03-10"}, desk.settings)
+    assert registered(desk) == [corrected]
+    assert len(desk.runs("sicd_new_case")) == 2
+
+    def state():
+        return register.find_case("C/1", desk.settings).state(time.time(), 14)
+
+    for button, expected in (("Close the case", "closed"), ("Rule it out", "ruled out")):
+        desk.ivan.submit(case_page(desk, "C/1").forms[1], button)
+        assert state() == expected
+    assert "No case is active" in text_of(desk.ivan.read("/desk/cases"))
+    desk.ivan.submit(case_page(desk, "C/1").forms[0], anyway="on")
+    assert (state(), registered(desk)) == ("active", [corrected])
+
+
+def test_an_exact_window_survives_the_form(desk):
+    add(desk, person_id="7", anyway="on", **EVENING)
+    [case], [run] = registered(desk), desk.runs("sicd_new_case")
+    assert register.describe_case(run["conf"], desk.settings) == case
+    desk.ivan.submit(case_page(desk, "7").forms[0], anyway="on", start=EVENING["start"])
+    assert registered(desk) == [case]
+
+
+def test_a_paused_dag_registers_nothing_and_a_failed_run_says_so(desk):
+    dag = "/api/v2/dags/sicd_new_case"
+    desk.omar.patch(dag, json={"is_paused": True}).raise_for_status()
+    try:
+        assert "is paused" in add(desk, TRACK, person_id="7").text
+    finally:
+        desk.omar.patch(dag, json={"is_paused": False})
+    assert registered(desk) == []
+    progress = add(desk, TRACK, person_id="7").headers["Location"]
+    desk.omar.patch(f"{dag}/dagRuns/{progress.split('/')[-1]}", json={"state": "failed"})
+    assert "The search failed" in text_of(desk.ivan.read(progress))
+
+    [left] = staged(desk)
+    os.utime(left.parent, (0, 0))
+    add(desk, TRACK, person_id="8")
+    assert not left.exists()
+
+
+def test_a_place_goes_to_its_dag_without_its_position(desk):
+    form = desk.ivan.read("/desk/places").forms[0]
+    wrong = {"name": "", "position": "here", "radius": "-1", "start": "x", "end": ""}
+    assert set(mistakes(desk.ivan.submit(form, **wrong))) == set(wrong)
+    backwards = EVENING | {"end": "2024-03-10T20:00"}
+    assert list(mistakes(desk.ivan.submit(form, **BAR, **backwards))) == ["end"]
+
+    add_places([Place("Bar Sol", -3.70382, 40.41681)], desk.settings)
+    assert desk.ivan.submit(form, name="bar sol", radius="30", **EVENING).is_redirect
+    [run] = desk.runs("sicd_place")
+    case = uploads.kept_place(run["conf"]["upload"], desk.settings)
+    assert case.place == Place("bar sol", -3.70382, 40.41681, 30)
+    assert (case.start, case.end) == (1710100800, 1710109800)
+    assert list(run["conf"]) == ["upload"]
+    assert registered(desk) == []
+
+
+def test_an_operator_withdraws_a_delivery(desk, tmp_path):
+    (tmp_path / "wrong.csv").write_bytes(TRACK)
+    sicd_core.ingest(tmp_path / "wrong.csv", person_id="7", home=desk.home)
+    page = desk.omar.read("/desk/deliveries")
+    assert "wrong.csv" in text_of(page)
+    assert desk.omar.submit(page.forms[0], id="unknown").status_code == 422
+    assert desk.omar.submit(page.forms[0]).is_redirect
+    assert sicd_core.status(home=desk.home)["fixes"] == 0
+    assert list(audit.entries(desk.settings))[-1]["actor"] == "omar"
