@@ -9,9 +9,14 @@ from pydantic import Field, field_validator
 from sicd_core.model.fixes import MAX_ID_BYTES
 from sicd_core.settings.base import SettingsGroup
 
+FIX_ROLES = (
+    *("person_id", "timestamp", "date", "half_day", "timezone"),
+    *("longitude", "latitude", "position", "east_west", "north_south"),
+    *("accuracy", "valid", "invalid", "source", "start", "end", "start_date", "end_date"),
+    *("duration_seconds", "duration_minutes", "duration_hours"),
+)
 COLUMN_ROLES = (
-    *("person_id", "timestamp", "date", "timezone", "longitude", "latitude", "position"),
-    *("accuracy", "source", "start", "end", "start_date", "end_date"),
+    *FIX_ROLES,
     *("case_id", "onset_date", "test_date", "isolation_date", "status"),
     *("outcome", "note", "name", "phone", "radius"),
 )
@@ -93,6 +98,14 @@ class FixSettings(SettingsGroup):
     )
     crs: str | None = Field(
         None, description="Convert coordinates from gcj02, bd09 or an EPSG code: EPSG:25830."
+    )
+    axis_order: Literal["lat-lon", "lon-lat"] | None = Field(
+        None, description="Which comes first, in a cell that holds both or a file with no header."
+    )
+    local_times: bool = Field(
+        False,
+        description="Read epoch times and times with no zone as local, whatever the format or "
+        "the heading says.",
     )
     max_accuracy: float = Field(
         200, gt=0, description="Set aside fixes that state an accuracy worse than this, in metres."

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers import Tally, read_frame, read_unit, split_inputs
+from sicd_core.readers import Tally, read_cases, read_frame, read_unit, split_inputs
 from sicd_core.settings import load_settings
 from tests.readers.helpers import iso
 
@@ -39,6 +39,10 @@ class Result:
     @property
     def stated(self):
         return [flag for chunk in self.chunks for flag in chunk.stated.tolist()]
+
+    @property
+    def accuracy(self):
+        return [metres for chunk in self.chunks for metres in chunk.accuracy.tolist()]
 
     @property
     def warnings(self):
@@ -78,10 +82,10 @@ def read(save, tmp_path):
         if isinstance(source, pd.DataFrame):
             chunks += read_frame(source, settings, tally, scratch)
         else:
-            for portion in pickle.loads(pickle.dumps(split_inputs([source], settings))):
-                part = Tally()
-                chunks += read_unit(portion, settings, part, scratch)
-                tally.add(pickle.loads(pickle.dumps(part)))
+            for unit in pickle.loads(pickle.dumps(split_inputs([source], settings))):
+                own = Tally()
+                chunks += read_unit(unit, settings, own, scratch)
+                tally.add(pickle.loads(pickle.dumps(own)))
         tally.check()
         kept = tally.rows_read - sum(tally.set_aside.values()) - tally.stay_rows + tally.stay_fixes
         assert kept == tally.fixes == sum(map(len, chunks))
@@ -92,6 +96,11 @@ def read(save, tmp_path):
         return Result(chunks, tally)
 
     return run
+
+
+@pytest.fixture
+def listed(save):
+    return lambda content, **given: read_cases(save(content), load_settings(**given))
 
 
 @pytest.fixture

@@ -5,6 +5,8 @@ import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import xlsxwriter
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -19,6 +21,16 @@ WALK = [
 
 def iso(seconds):
     return None if seconds is None else f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}"
+
+
+def windows(found):
+    return [(iso(case.start), iso(case.end)) for case in found.cases]
+
+
+def parquet(options=None, **columns):
+    packed = io.BytesIO()
+    pq.write_table(pa.table(columns), packed, **options or {})
+    return packed.getvalue()
 
 
 def zipped(members):

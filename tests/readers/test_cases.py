@@ -6,18 +6,9 @@ import pyarrow as pa
 import pytest
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers import parse_time, read_cases, similar_ids
+from sicd_core.readers import parse_time, similar_ids
 from sicd_core.settings import load_settings
-from tests.readers.helpers import INPUTS, iso, workbook
-
-
-@pytest.fixture
-def listed(save):
-    return lambda content, **given: read_cases(save(content), load_settings(**given))
-
-
-def windows(found):
-    return [(iso(case.start), iso(case.end)) for case in found.cases]
+from tests.readers.helpers import INPUTS, iso, windows, workbook
 
 
 def test_each_kind_of_window(listed):

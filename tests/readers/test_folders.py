@@ -65,7 +65,7 @@ def test_other_files_in_a_folder_are_named_and_passed_over(read, refusal):
     assert all(name in result.warnings for name in others) and "DS_Store" not in result.warnings
     assert "holds no location file" in refusal(others)
     assert "holds no location file" in refusal({})
-    assert "no column for latitude" in refusal({"a": HEADER + ROW, "b": "id,time,lon,phi\n" + ROW})
+    assert "no column for latitude" in refusal({"b": "id,time,lon,phi\n" + ROW})
 
 
 def test_a_missing_file_and_a_looping_link(read, refusal, save, tmp_path):
@@ -92,12 +92,12 @@ def test_small_files_are_parsed_in_bulk(read, monkeypatch, kind):
     assert set(result.people) == set(map(str, range(100))) and len(result.tally.files) == 100
 
 
-def test_files_in_bulk_keep_their_own_accounts(read, refusal):
+def test_files_in_bulk_keep_their_own_accounts(read):
     good = {f"{n}.csv": HEADER + ROW * 3 for n in range(4)}
     tally = read(good | {"2.csv": HEADER + ROW * 2 + "a,1710403200,0,0\n", "5.csv": HEADER}).tally
     assert [a.first_rows for a in tally.accounts.values()][2] == {"position at (0, 0)": 4}
     assert [a.rows for a in tally.accounts.values()] == [3, 3, 3, 3, 0]
-    assert "2.csv is mostly unusable" in refusal(good | {"2.csv": HEADER + "a,1710403200,0,0\n"})
+    assert "2.csv: Most or all" in read(good | {"2.csv": HEADER + "a,1710403200,0,0\n"}).warnings
     assert read(good | {"2.csv": HEADER + "\n" + ROW}).tally.fixes == 10
 
 
@@ -147,10 +147,10 @@ def test_size_and_nesting_limits(refusal, monkeypatch, content):
 
 def test_a_sheet_with_a_far_cell_is_not_loaded(refusal):
     with zipfile.ZipFile(io.BytesIO(SAMPLES["walk.xlsx"])) as book:
-        parts = {
+        members = {
             name: book.read(name).replace(b'"D6"', b'"XFD1048576"') for name in book.namelist()
         }
-    assert "stray cells" in refusal(zipped(parts))
+    assert "stray cells" in refusal(zipped(members))
 
 
 def test_xml_entities_are_never_resolved(refusal, save):
@@ -176,5 +176,5 @@ def test_damage_gives_a_result_or_a_message(read, name):
 
 def test_a_file_named_twice_is_read_once(save):
     folder = save({"rows": HEADER + ROW})
-    (portion,) = split_inputs([folder, folder / "rows", folder], load_settings())
-    assert portion.files == (folder / "rows",)
+    (unit,) = split_inputs([folder, folder / "rows", folder], load_settings())
+    assert unit.files == (folder / "rows",)

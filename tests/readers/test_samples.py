@@ -21,7 +21,7 @@ def stored_fixes(sicd):
 def test_each_walk_exports_the_same_five_fixes(sicd, tmp_path, path):
     person = [] if path.name in NAMES_ITS_PERSON else ["--person-id", "007"]
     result = sicd("ingest", path, "--timezone", "Europe/Madrid", *person)
-    assert "warning" not in result.stderr.lower()
+    assert ("warning" in result.stderr.lower()) == (path.name == "tdrive.txt")  # it has no header
     sicd("export", "--out", tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == (INPUTS / "expected.csv").read_text()
 

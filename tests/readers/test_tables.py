@@ -8,7 +8,6 @@ from decimal import Decimal
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,7 +17,7 @@ from sicd_core.readers.files import sources
 from sicd_core.readers.formats import delimited
 from sicd_core.readers.tables.ids import tidy_ids
 from sicd_core.settings import load_settings
-from tests.readers.helpers import FIX, HEADER, INPUTS, ROW, WALK, workbook
+from tests.readers.helpers import FIX, HEADER, INPUTS, ROW, WALK, parquet, workbook
 
 CLEAN = (INPUTS / "expected.csv").read_text()
 ROWS = CLEAN.removeprefix(HEADER)
@@ -44,12 +43,6 @@ SPELLINGS = {
     "formula ids": CLEAN.replace("007", '="007"'),
     "t-drive from a spreadsheet": ROWS.replace(",", ";").replace(".", ","),
 }
-
-
-def parquet(options=None, **columns):
-    packed = io.BytesIO()
-    pq.write_table(pa.table(columns), packed, **options or {})
-    return packed.getvalue()
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -240,13 +233,13 @@ def test_parquet_ids(read, ids, text):
 
 def test_parquet_as_spark_writes_it(read):
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
-    part = parquet(options, time=[MOMENT], lon=[-3.6835], lat=[40.4153])
-    result = read({"person_id=007/part-0.parquet": part, "_SUCCESS": ""}, timezone="Asia/Tokyo")
+    file = parquet(options, time=[MOMENT], lon=[-3.6835], lat=[40.4153])
+    result = read({"person_id=007/part-0.parquet": file, "_SUCCESS": ""}, timezone="Asia/Tokyo")
     assert (result.fixes, result.warnings) == ([FIX], "")
 
 
 @pytest.mark.parametrize("chunk_fixes", [1, 7, 1000])
-def test_portions_of_a_parquet_file_settle_things_from_all_of_it(read, chunk_fixes):
+def test_units_of_a_parquet_file_settle_things_from_all_of_it(read, chunk_fixes):
     times = [f"{day:02}/03/2024 09:00" for day in range(1, 21)]
     table = parquet(
         {"row_group_size": 3}, user=[None, *"ab" * 9, ""], time=times, x=[1] * 20, y=[2] * 20

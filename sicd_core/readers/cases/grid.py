@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.base.errors import InputError
-from sicd_core.readers.files.sources import reading, unpacked
+from sicd_core.readers.files.archives import unpacked
+from sicd_core.readers.files.sources import reading
 from sicd_core.readers.formats import tables_of
 from sicd_core.readers.formats.frame import frame_table
 from sicd_core.readers.tables.columns import Header, Sample, Sought, is_caption
@@ -59,7 +60,7 @@ class AllColumns(Sought):
         header.complete = bool(header.places) and header.places.keys() >= {*self.required}
         return header
 
-    def settle(self, header: Header, sample: Sample, file: str) -> Header:
+    def by_content(self, header: Header, sample: Sample) -> Header:
         names = [name.strip() for name in header.names]
         counts = Counter(names)
         labels = (

@@ -10,8 +10,10 @@ from sicd_core.base.errors import InputError
 from sicd_core.readers.cases.columns import line_list
 from sicd_core.readers.cases.grid import AllColumns, Grid, grid_of
 from sicd_core.readers.cases.small_tables import columns_as, small_role
-from sicd_core.readers.files.sources import Source, files_below, printable, reading, unpacked
-from sicd_core.readers.fixes.columns import FixColumns
+from sicd_core.readers.choice.columns import fix_columns
+from sicd_core.readers.files.archives import unpacked
+from sicd_core.readers.files.folders import files_below
+from sicd_core.readers.files.sources import Source, printable, reading
 from sicd_core.readers.formats import tables_of
 from sicd_core.readers.headings import line_lists
 from sicd_core.readers.headings.casework import OF_A_CALL, OF_AN_ILLNESS, SPELLINGS, parse_verdict
@@ -63,7 +65,7 @@ def looks_like_cases(path: Path, settings: Settings) -> bool:
 
 def holds_locations(grid: Grid, settings: Settings) -> bool:
     """Whether a table that was given as a case list is plainly one of fixes."""
-    roles = FixColumns(settings.columns).match(grid.table.header).places
+    roles = fix_columns(settings).match(grid.table.header).places
     if roles.keys() & {"start", "start_date"} or grid.chosen.keys() & {"onset_date", "test_date"}:
         return False
     return has_position(roles) and "timestamp" in roles and not _sign_of_cases(grid)
@@ -79,7 +81,7 @@ def _kinds_in(source: Source, settings: Settings) -> Iterator[TableKind]:
     located, fault = False, None
     try:
         with reading(source.name):
-            for table in tables_of(source, FixColumns(settings.columns), settings):
+            for table in tables_of(source, fix_columns(settings), settings):
                 located = True
                 if is_output(table.header):
                     yield _output(table.name)

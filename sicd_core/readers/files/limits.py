@@ -12,4 +12,5 @@ EXPANSION_FLOOR = 256 * MB  # or to this much, if that is more
 WORKBOOK_BYTES = 2048 * MB
 SHEET_CELLS = 100_000_000
 STAY_DAYS = 60
+STAY_FIXES = 10_000_000  # stays may stand for this many fixes, and for a day's more for each stay
 CASES = 1_000_000

@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("gb18030", "cp1251", "cp932", "cp949", "cp950", "cp1252", "cp1253", "cp1256")
-_SAMPLE_BYTES = 1 << 16
+SAMPLE_BYTES = 1 << 16
 
 
 class Text:
@@ -28,7 +28,7 @@ class Text:
         # None while the file has been plain ASCII, which any of the code pages may continue.
         self.encoding = _marked_encoding(source.head) or option
         self.guessed = False
-        self.head = b"".join(self._as_utf8([source.head[:_SAMPLE_BYTES]])).decode()
+        self.head = b"".join(self._as_utf8([source.head[:SAMPLE_BYTES]])).decode()
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """The whole file, in blocks that end between characters."""
@@ -69,7 +69,7 @@ def _detect(block: bytes) -> tuple[str, bool]:
     """The encoding of a block that is not ASCII, and whether that is a mere guess."""
     first = re.search(rb"[\x80-\xff]", block)
     start = max(0, block.rfind(b"\n", 0, first.start()), first.start() - 200) if first else 0
-    sample = block[start : start + _SAMPLE_BYTES]
+    sample = block[start : start + SAMPLE_BYTES]
     as_utf8 = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
     faults = as_utf8.count("\ufffd")
     if sum(not character.isascii() for character in as_utf8) - faults >= 2 * faults:

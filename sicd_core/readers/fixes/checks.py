@@ -11,21 +11,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sicd_core.base.errors import InputError
 from sicd_core.model.fixes import DAY
 from sicd_core.readers.files import limits
+from sicd_core.readers.fixes.coordinates import (
+    accuracies,
+    coordinates,
+    marked_not_valid,
+    refuse_another_header,
+)
 from sicd_core.readers.fixes.datums import to_wgs84
+from sicd_core.readers.fixes.people import PersonReader
 from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables import reasons
-from sicd_core.readers.tables.ids import distinct_ids, id_faults, tidy_ids, warn_of_guessed_encoding
-from sicd_core.readers.tables.positions import positions
+from sicd_core.readers.tables.ids import id_faults
 from sicd_core.readers.tables.table import Rows, Table
-from sicd_core.readers.tables.values import is_text, mask, metres, numbers, trimmed
+from sicd_core.readers.tables.values import is_text, mask, trimmed
 from sicd_core.readers.times.clock import Clock
 from sicd_core.readers.times.parsing import BLANK, UNREADABLE, YEAR_1990
 from sicd_core.readers.times.periods import read_periods
 from sicd_core.settings import Settings
-from sicd_core.settings.reading import parse_columns
 
 if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Floats, Integers, Mask
@@ -45,7 +49,8 @@ class Checked:
     stated: Mask
     accuracy: Floats | None  # metres
     faults: dict[str, Mask]  # a row has one at most
-    causes: dict[str, Mask]  # likely causes of faults
+    remedies: dict[str, str]  # for each of those
+    causes: dict[str, Mask]  # likely causes of positions out of range
     good: Mask | None  # None if all are
 
 
@@ -54,17 +59,17 @@ class Checker:
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings = table, settings
-        self.clock = Clock(table, settings)
-        self._numbered_rows: bool | None = None
+        self.clock, self.people = Clock(table, settings), PersonReader(table, settings)
 
     def check(self, rows: Rows) -> Checked:
         faults = {} if rows.misshapen is None else {reasons.MISSHAPEN: rows.misshapen}
+        if rows.cells.keys() & {"valid", "invalid"}:
+            faults[reasons.NOT_VALID] = marked_not_valid(rows)
         start, end = self._times(rows, faults)
         lon, lat = self._positions(rows, faults)
-        people, person = self._people(rows, faults)
-        accuracy = None
-        if "accuracy" in rows.cells:
-            accuracy = metres(rows.cells["accuracy"], like=rows.cells.get("latitude"))
+        people, person = self.people.read(rows, (start, lon, lat))
+        faults |= {why: faulty[person] for why, faulty in id_faults(people).items() if faulty.any()}
+        if (accuracy := accuracies(rows, self.table)) is not None:
             faults[reasons.INACCURATE] = accuracy > self.settings.max_accuracy
         stated = np.zeros(len(rows), bool) if end is None else end != BLANK
         if "source" in rows.cells and is_text(rows.cells["source"]):
@@ -75,13 +80,10 @@ class Checker:
             if faulty.any() and (new := faulty if good is None else faulty & good).any():
                 first_faults[reason] = new
                 good = ~new if good is None else good & ~new
-        causes = {}
-        if (outside := first_faults.get(reasons.OUT_OF_RANGE)) is not None:
-            causes[reasons.SWAPPED] = outside & (abs(lon) <= 90) & (abs(lat) <= 180)
-            causes[reasons.PROJECTED] = outside & (np.maximum(abs(lon), abs(lat)) > 1000)
-        return Checked(
-            rows, people, person, start, end, lon, lat, stated, accuracy, first_faults, causes, good
-        )
+        remedies = {reason: reasons.remedy(reason, self.settings) for reason in first_faults}
+        causes = self._causes(first_faults.get(reasons.OUT_OF_RANGE), lon, lat)
+        values = (start, end, lon, lat, stated, accuracy)
+        return Checked(rows, people, person, *values, first_faults, remedies, causes, good)
 
     def _times(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Integers, Integers | None]:
         start, end, date_only = read_periods(rows, self.clock)
@@ -99,16 +101,13 @@ class Checker:
         return start, end
 
     def _positions(self, rows: Rows, faults: dict[str, Mask]) -> tuple[Floats, Floats]:
-        lon, lat = (self._axis(rows, role) for role in ("longitude", "latitude"))
-        if "position" in rows.cells:
-            paired_lon, paired_lat = positions(rows.cells["position"])
-            apart = ~np.isnan(lon)
-            lon, lat = np.where(apart, lon, paired_lon), np.where(apart, lat, paired_lat)
-        null_island = (lon == 0) & (lat == 0)
+        lon, lat = coordinates(rows, self.table, self.settings.axis_order)
         faults[reasons.NO_POSITION] = np.isnan(lon) | np.isnan(lat)
-        faults[reasons.NULL_ISLAND] = null_island
-        if self.settings.crs:
-            lon, lat = to_wgs84(lon, lat, self.settings.crs, self.table.name)
+        if faults[reasons.NO_POSITION].any():
+            refuse_another_header(rows, self.table, faults[reasons.NO_POSITION])
+        faults[reasons.NULL_ISLAND] = (lon == 0) & (lat == 0)
+        if crs := self.settings.crs or self.table.crs:
+            lon, lat = to_wgs84(lon, lat, crs, self.table.name)
         elif re.search("gcj|bd09", plain(self.table.columns.get("longitude", ""))):
             self.table.warn(
                 "Its header names a Chinese datum, but it was read as WGS 84, which is hundreds "
@@ -119,49 +118,14 @@ class Checker:
         faults[reasons.NULL_ISLAND] |= (lon > -5e-8) & (lon < 5e-8) & (lat > -5e-8) & (lat < 5e-8)
         return lon, lat
 
-    def _axis(self, rows: Rows, role: str) -> Floats:
-        if role not in rows.cells:
-            return np.full(len(rows), np.nan)
-        values = numbers(rows.cells[role])
-        return values / 1e7 if plain(self.table.columns.get(role, "")).endswith("e7") else values
-
-    def _people(self, rows: Rows, faults: dict[str, Mask]) -> tuple[pa.StringArray, np.ndarray]:
-        default, column = self.settings.person_id, rows.cells.get("person_id")
-        if column is None or self._ids_are_row_numbers(column):
-            if not default and "person_id" not in self.table.columns:
-                hint = ", or name the column with --columns person_id=COLUMN"
-                raise InputError(
-                    f"{self.table.name} names nobody. Say whose track it is with --person-id ID"
-                    f"{hint if self.table.columns else ''}."
-                )
-            column = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [""])
-        people, person = distinct_ids(column, default)
-        warn_of_guessed_encoding(self.table, people)
-        if default and not people.equals(tidy_ids(pa.array([default]))):
-            self.table.warn("It has ids of its own, which were used in place of --person-id.")
-        for reason, faulty in id_faults(people).items():
-            if faulty.any():
-                faults[reason] = faulty[person]
-        return people, person
-
-    def _ids_are_row_numbers(self, ids: pa.Array) -> bool:
-        """A column called just `id` may number the rows, and then gives way to --person-id."""
-        name = self.table.columns.get("person_id", "")
-        if (
-            plain(name) not in ("id", "编号")
-            or name in parse_columns(self.settings.columns).values()
-        ):
-            return False
-        if self._numbered_rows is None:
-            ids = trimmed(ids)
-            if 2 * mask(pc.equal(ids[1:], ids[:-1])).sum() >= len(ids):
-                return False
-            ids = trimmed(next(self.table.scan()).cells.get("person_id", ids))
-            unique = len(ids) > 1 and len(pc.unique(ids)) == len(ids)
-            self._numbered_rows = unique and bool(self.settings.person_id)
-            if unique and not self._numbered_rows and len(ids) >= 5:
-                self.table.warn(
-                    f"Each row has its own {name!r} and was read as another person. If that is "
-                    "a row number, pass --person-id or --columns person_id=COLUMN."
-                )
-        return self._numbered_rows
+    def _causes(self, outside: Mask | None, lon: Floats, lat: Floats) -> dict[str, Mask]:
+        if outside is None or self.settings.crs:
+            return {}
+        columns = self.table.columns
+        swapped = reasons.swapped(columns, self.settings)
+        large = outside & (np.maximum(abs(lon), abs(lat)) > 1000)
+        unprojected = columns.keys() & {"north_south", "east_west"}
+        return {
+            swapped: outside & (abs(lon) <= 90) & (abs(lat) <= 180),
+            reasons.WITH_MINUTES if unprojected else reasons.PROJECTED: large,
+        }

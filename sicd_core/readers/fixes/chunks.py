@@ -31,7 +31,7 @@ def valid_fixes(checked: Checked) -> Iterator[Fixes]:
     people, person = checked.people, checked.person[keep]
     if checked.good is not None:
         people, person = _only_used(people, person)
-    lon, lat = _units(checked.lon[keep]), _units(checked.lat[keep])
+    lon, lat = whole_units(checked.lon[keep]), whole_units(checked.lat[keep])
     accuracy = np.zeros(len(lon), np.uint16)
     if checked.accuracy is not None:
         accuracy = _whole_metres(checked.accuracy[keep])
@@ -50,7 +50,7 @@ def valid_fixes(checked: Checked) -> Iterator[Fixes]:
         yield replace(_cut(fixes, row), time=time)
 
 
-def _units(degrees: Floats) -> np.ndarray:
+def whole_units(degrees: Floats) -> np.ndarray:
     scaled = degrees * UNITS_PER_DEGREE
     scaled += np.copysign(0.5, scaled)  # halves round away from zero, as they do in SQL
     return scaled.astype(np.int32)

@@ -35,7 +35,7 @@ def append_set_aside(path: Path, checked: Checked, files: Sequence[tuple[str, sl
     for number, faulty in enumerate(checked.faults.values()):
         reason[faulty] = number
     at = np.flatnonzero(reason >= 0)
-    file = np.searchsorted([part.start for _, part in files], at, side="right") - 1
+    file = np.searchsorted([rows.start for _, rows in files], at, side="right") - 1
     columns = [
         pa.array([name for name, _ in files]).take(file),
         pa.array(np.asarray(checked.rows.numbers)[at]),
@@ -44,8 +44,8 @@ def append_set_aside(path: Path, checked: Checked, files: Sequence[tuple[str, sl
     ]
     cells = checked.rows.cells
     for roles in _VALUES.values():
-        parts = [trimmed(cells[role].take(at)) for role in roles if role in cells]
-        joined = pc.binary_join_element_wise(pa.repeat("", len(at)), *parts, " ")
+        texts = [trimmed(cells[role].take(at)) for role in roles if role in cells]
+        joined = pc.binary_join_element_wise(pa.repeat("", len(at)), *texts, " ")
         columns.append(pc.utf8_trim_whitespace(joined))
     table = pa.table([_inert(column) for column in columns], HEADER.decode().split(","))
     with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab") as target:

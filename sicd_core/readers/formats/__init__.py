@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from sicd_core.readers.files.sources import PARQUET, ZIP, Source
 from sicd_core.readers.files.text import Text
+from sicd_core.readers.formats.others import refuse_other_formats
 from sicd_core.readers.tables.columns import Sought
 from sicd_core.readers.tables.table import Table, UnrecognisedError
 from sicd_core.settings import Settings
@@ -24,6 +25,10 @@ def tables_of(
     source: Source, sought: Sought, settings: Settings, row_groups: range | None = None
 ) -> Iterator[Table]:
     """The file's tables: one, but for a workbook."""
+    if source.fault:
+        raise source.fault
+    refuse_other_formats(source)
+    sought = sought.of(source)
     if source.head.startswith(PARQUET):
         from sicd_core.readers.formats.parquet import parquet_tables
 
@@ -33,15 +38,15 @@ def tables_of(
 
         yield from sheet_tables(source, sought)
     else:
-        yield _text_table(Text(source, settings.encoding), sought)
+        yield _text_table(Text(source, settings.encoding), sought, settings)
 
 
-def _text_table(text: Text, sought: Sought) -> Table:
+def _text_table(text: Text, sought: Sought, settings: Settings) -> Table:
     source, head = text.source, text.head
     google = bool(_GOOGLE.search(head))
     if not head.strip() and source.small:
         raise UnrecognisedError(f"{source.name} is empty. Export or copy it again.")
-    binary = len(re.findall(r"[\0-\x08\x0e-\x1a]", head[:1000])) > 20 or head.startswith("%PDF")
+    binary = len(re.findall(r"[\0\x02-\x08\x0e-\x1a]", head[:1000])) > 20
     if binary or (source.takeout and not google):
         raise UnrecognisedError(
             f"{source.name} is in no format that can be read. Unpack it, or export it as CSV."
@@ -53,15 +58,23 @@ def _text_table(text: Text, sought: Sought) -> Table:
     if _JSON.match(head):
         from sicd_core.readers.formats.json_records import json_table
 
-        return json_table(text, sought, google)
+        return _named_by_folder(json_table(text, sought, google), sought)
     if sought.fixes and re.match(r"\s*<[?!\w]", head):
         from sicd_core.readers.formats.xml_tracks import xml_table
 
-        return xml_table(text)
+        return _named_by_folder(xml_table(text), sought)
     if sought.fixes and _OWNTRACKS.match(head):
         from sicd_core.readers.formats.json_records import owntracks_table
 
-        return owntracks_table(text, sought)
+        return _named_by_folder(owntracks_table(text, sought), sought)
     from sicd_core.readers.formats.delimited import delimited_table
 
-    return delimited_table(text, sought)
+    return delimited_table(text, sought, settings.axis_order)
+
+
+def _named_by_folder(table: Table, sought: Sought) -> Table:
+    """A folder such as person_id=007 names the person of records that name none."""
+    constants = sought.match([]).constants
+    return table.with_constants(
+        {role: constants[role] for role in constants.keys() & {"person_id"}}
+    )

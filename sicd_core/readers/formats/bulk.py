@@ -11,22 +11,14 @@ import pyarrow as pa
 
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files.sources import Source
-from sicd_core.readers.formats.delimited import (
-    BLOCK_BYTES,
-    GEOLIFE,
-    GEOLIFE_TITLE,
-    T_DRIVE,
-    T_DRIVE_ROW,
-    TextLayout,
-    find_layout,
-    geolife_person,
-    regular_cells,
-)
+from sicd_core.readers.files.text import SAMPLE_BYTES
+from sicd_core.readers.formats.delimited import BLOCK_BYTES, geolife_person, regular_cells
+from sicd_core.readers.formats.layouts import GEOLIFE, TextLayout, find_layout
 from sicd_core.readers.tables.columns import Sought
 from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.settings import Settings
 
-_T_DRIVE_ROW = re.compile(T_DRIVE_ROW.encode())
+_FirstLine = tuple[bytes, tuple[tuple[str, str], ...]]  # and the columns of the folders above
 
 
 class NotAlikeError(InputError):
@@ -60,8 +52,8 @@ class Bulk:
         numbers = np.arange(stops[-1]) - np.repeat(stops - counts - skipped - 1, counts)
         table = self.layout.table("", lambda: iter([Rows(cells, numbers)]), None)
         table.whole = _refuse_to_scan
-        parts = map(slice, (stops - counts).tolist(), stops.tolist())
-        return table, [(s.name, part) for s, part in zip(self.sources, parts, strict=True)]
+        ranges = map(slice, (stops - counts).tolist(), stops.tolist())
+        return table, [(s.name, rows) for s, rows in zip(self.sources, ranges, strict=True)]
 
 
 def _refuse_to_scan() -> Iterator[Rows]:
@@ -83,13 +75,13 @@ def gather(
     sources: Iterable[Source], sought: Sought, settings: Settings
 ) -> Iterator[Source | Bulk]:
     """The files, with runs of small ones that are alike as a `Bulk`."""
-    layouts: dict[bytes, TextLayout | None] = {}
+    layouts: dict[_FirstLine, TextLayout] = {}
     bulk = None
     for source in sources:
-        plain = source.found and source.small and not source.takeout
+        plain = source.found and source.small and not source.takeout and not source.fault
         plain = plain and (source.head.isascii() or (not settings.encoding and _is_utf8(source)))
-        layout = _plain_layout(source, sought, layouts) if plain else None
-        if bulk and layout and (layout is not bulk.layout or bulk.size >= BLOCK_BYTES):
+        layout = _plain_layout(source, sought.of(source), settings, layouts) if plain else None
+        if bulk and layout and (layout != bulk.layout or bulk.size >= BLOCK_BYTES):
             yield bulk
             bulk = None
         if layout:
@@ -107,21 +99,25 @@ def _is_utf8(source: Source) -> bool:
 
 
 def _plain_layout(
-    source: Source, sought: Sought, layouts: dict[bytes, TextLayout | None]
+    source: Source,
+    sought: Sought,
+    settings: Settings,
+    layouts: dict[_FirstLine, TextLayout],
 ) -> TextLayout | None:
-    """The layout of a file, if its first line tells it."""
-    data = source.head
-    if data.startswith(GEOLIFE_TITLE.encode()):
-        return GEOLIFE
-    if not sought.option and _T_DRIVE_ROW.match(data):
-        return T_DRIVE
-    line = data[: data.find(b"\n", 0, 4096) + 1]
-    if not re.fullmatch(rb"[^\0<\[{\r\n]+\r?\n", line):
+    """The layout of a text table that begins with its header or its first row."""
+    line = source.head[: source.head.find(b"\n", 0, 4096) + 1]
+    if not re.fullmatch(rb"[^\0<\[{$\r\n]+\r?\n", line):
         return None
-    if line not in layouts:
-        try:
-            layout = find_layout(line.decode("utf-8-sig"), sought, source.name)
-            layouts[line] = layout if layout.skipped == 1 else None
-        except InputError:
-            layouts[line] = None
-    return layouts[line]
+    key = line, tuple(sought.folders.items())
+    if key in layouts:
+        return layouts[key]
+    head = source.head[:SAMPLE_BYTES].decode("utf-8-sig", "replace")
+    try:
+        layout = find_layout(head, sought, source, settings.axis_order)
+    except InputError:
+        return None
+    if layout is not GEOLIFE and (layout.skipped > 1 or layout.delimiter == " "):
+        return None
+    if layout.skipped and not layout.header.sampled:
+        layouts[key] = layout
+    return layout

@@ -1,12 +1,11 @@
-"""CSV and its relatives, with a header or in a known layout without one: GeoLife and T-Drive."""
+"""The rows of CSV and its relatives."""
 
 from __future__ import annotations
 
 import csv
 import os
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -16,32 +15,20 @@ from pyarrow import csv as arrow_csv
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
 from sicd_core.readers.files.text import Text
-from sicd_core.readers.tables.columns import HEADER_SEARCH_ROWS, Header, Sought, numbered
-from sicd_core.readers.tables.table import Rows, Table, UnrecognisedError
+from sicd_core.readers.formats.layouts import (
+    DATE_AND_TIME,
+    GEOLIFE,
+    LINE_END,
+    TextLayout,
+    fields_of,
+    find_layout,
+)
+from sicd_core.readers.tables.columns import Sought, numbered
+from sicd_core.readers.tables.positions import AxisOrder
+from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.readers.tables.values import mask
 
 BLOCK_BYTES = 8 * limits.MB
-GEOLIFE_TITLE = "Geolife trajectory"
-T_DRIVE_ROW = r"[^,\r\n]+, ?\d{4}-\d\d-\d\d[ T][\d:.]+Z?(, ?-?\d+\.?\d*){2} *(\r|\n|$)"
-_DELIMITERS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
-_LINE_END = r"\r\n|\r|\n"
-
-
-@dataclass(frozen=True)
-class TextLayout:
-    format: str
-    delimiter: str
-    header: Header
-    skipped: int  # lines above the first row
-
-    def table(self, name: str, rows: Callable[[], Iterator[Rows]], text: Text | None) -> Table:
-        return self.header.table(name, self.format, rows, text=text, utc=self is GEOLIFE)
-
-
-_GEOLIFE_PLACES = {"latitude": 0, "longitude": 1, "date": 5, "timestamp": 6}
-_T_DRIVE_PLACES = {"person_id": 0, "timestamp": 1, "longitude": 2, "latitude": 3}
-GEOLIFE = TextLayout("GeoLife", ",", Header(numbered(7), _GEOLIFE_PLACES), skipped=6)
-T_DRIVE = TextLayout("T-Drive", ",", Header(numbered(4), _T_DRIVE_PLACES), skipped=0)
 
 
 def geolife_person(name: str) -> str | None:
@@ -50,18 +37,20 @@ def geolife_person(name: str) -> str | None:
     return found[1] if found else None
 
 
-def delimited_table(text: Text, sought: Sought) -> Table:
+def delimited_table(text: Text, sought: Sought, order: AxisOrder | None) -> Table:
     name = text.source.name
-    layout = find_layout(text.head, sought, name)
+    layout = find_layout(text.head, sought, text.source, order)
     person = geolife_person(name) if layout is GEOLIFE else None
 
     def rows() -> Iterator[Rows]:
         first, above = layout.skipped + 1, layout.skipped
         for block in _line_blocks(text):
             if above:
-                *lines, block = re.split(_LINE_END.encode(), block, maxsplit=above)
+                *lines, block = re.split(LINE_END.encode(), block, maxsplit=above)
                 above -= len(lines)
                 block = b"" if above else block
+            if layout.delimiter == " ":
+                block = _single_spaced(block, layout)
             batch, lines_read = parse_block(block, layout, first, cut_is_fault=sought.fixes)
             first += lines_read
             if len(batch):
@@ -72,53 +61,10 @@ def delimited_table(text: Text, sought: Sought) -> Table:
     return layout.table(name, rows, text)
 
 
-def find_layout(head: str, sought: Sought, name: str) -> TextLayout:
-    if sought.fixes and head.startswith(GEOLIFE_TITLE):
-        return GEOLIFE
-    if sought.fixes and not sought.by_number and re.match(rf"\s*{T_DRIVE_ROW}", head):
-        return T_DRIVE
-    lines = re.split(_LINE_END, head, maxsplit=HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-    candidates: list[tuple[int, str, list[str]]] = []
-    for number, line in enumerate(lines):
-        delimiters = sorted((d for d in _DELIMITERS if d in line), key=line.count, reverse=True)
-        splits = [(number, d, _fields(line, d)) for d in delimiters or "," if line.strip()]
-        candidates += splits
-        headers = (sought.match(fields) for *_, fields in splits)
-        if any(header.complete and header.known >= 3 for header in headers):
-            break  # with fewer known names, it could be a title
-    try:
-        below, header = sought.find_header([fields for *_, fields in candidates], name)
-    except UnrecognisedError:
-        if sought.fixes and (layout := _like_t_drive(candidates)):
-            return layout
-        raise
-    headed = header.names != numbered(len(header.names))
-    number, delimiter, _ = candidates[below - headed]
-    header = sought.settle(header, lambda _: (), name)
-    return TextLayout(_DELIMITERS[delimiter], delimiter, header, number + headed)
-
-
-def _like_t_drive(candidates: list[tuple[int, str, list[str]]]) -> TextLayout | None:
-    """T-Drive's four columns after a spreadsheet has been at them, if no header stands above."""
-    for number, delimiter, fields in candidates:
-        if len(filled := [cell for cell in fields if cell.strip()]) >= 4:
-            if len(filled) > 4 or not re.search(r"\d{4}.*\d:\d\d", fields[1]):
-                return None
-            note = (
-                "It has no header, and was read as T-Drive: id, time, longitude, latitude. "
-                "For another order, pass --columns with the columns' numbers."
-            )
-            header = Header(numbered(len(fields)), _T_DRIVE_PLACES, [note])
-            return TextLayout(T_DRIVE.format, delimiter, header, number)
-    return None
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    """One line by itself, however odd its quotes."""
-    try:
-        return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return line.split(delimiter)
+def _single_spaced(block: bytes, layout: TextLayout) -> bytes:
+    if layout.joins_times:
+        block = re.sub(DATE_AND_TIME.encode(), rb"\1T\2", block)
+    return re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"  +", b" ", block))
 
 
 def _line_blocks(text: Text) -> Iterator[bytes]:
@@ -232,7 +178,7 @@ def _records(lines: list[str], delimiter: str, width: int) -> Iterator[tuple[int
                 yield index, fields
                 index = start + reader.line_num
         except csv.Error:
-            yield index, _fields(lines[index], delimiter)
+            yield index, fields_of(lines[index], delimiter)
             index += 1
 
 

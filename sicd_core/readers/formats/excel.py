@@ -20,7 +20,7 @@ from python_calamine import (
 
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
-from sicd_core.readers.files.sources import Source
+from sicd_core.readers.files.sources import Source, UnusableError
 from sicd_core.readers.tables.columns import (
     HEADER_SEARCH_ROWS,
     SAMPLE_ROWS,
@@ -78,7 +78,7 @@ def _sheets(source: Source) -> Iterator[tuple[str, CalamineSheet]]:
                     )
         except CalamineError:
             workbook = re.search(r"(?i)\.(xls.?|ods)$", source.name)
-            raise (InputError if workbook else UnrecognisedError)(
+            raise (UnusableError if workbook else UnrecognisedError)(
                 f"{source.name} is not a workbook that can be read: it may be damaged, or have a "
                 "password. Save it again without one, or as CSV."
             ) from None

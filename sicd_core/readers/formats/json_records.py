@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import islice, zip_longest
 from typing import Any
@@ -11,22 +12,30 @@ from sicd_core.readers.files.text import Text
 from sicd_core.readers.formats.google import google_records
 from sicd_core.readers.formats.json_stream import JsonStream, too_deep
 from sicd_core.readers.headings.usual import has_position, has_time
-from sicd_core.readers.tables.columns import Header, Sought
-from sicd_core.readers.tables.table import Record, Rows, Table, UnrecognisedError, batches
+from sicd_core.readers.tables.columns import SAMPLE_ROWS, Header, Sought, sample_of
+from sicd_core.readers.tables.table import (
+    Record,
+    Rows,
+    Table,
+    UnrecognisedError,
+    batches,
+    text_array,
+)
 
 _LINE_TIMES = ("coordTimes", "times", "timestamps", "time", "timestamp")
 _POSITION = {"longitude", "latitude", "position"}
 _CONTAINERS = {list, dict}
+_KINDS_OF_RECORD = 1000
 _RECORDS_TO_RECOGNISE = 100_000
 
 
 def json_table(text: Text, sought: Sought, google: bool) -> Table:
-    return _Finder(text, sought, google).table()
+    return _Finder(text, sought, google).recognised()
 
 
 def owntracks_table(text: Text, sought: Sought) -> Table:
     """The Recorder's .rec files: a time and a topic, then JSON, on each line."""
-    return _Finder(text, sought, google=False, between=r"[^{\n]*").table()
+    return _Finder(text, sought, google=False, between=r"[^{\n]*").recognised()
 
 
 class _Finder:
@@ -36,8 +45,17 @@ class _Finder:
         self.format = "Google location history" if google else "JSON"
         self.columns: dict[str, str] = {}
         self.headers: dict[tuple[str, ...], Header] = {}
+        # The first whole records, by their keys. Each set of keys is settled as a table would be.
+        self.samples: dict[tuple[str, ...], list[list[str]]] = defaultdict(list)
+        self.sampling = False
+        self.table = Table(self.name, self.format, self.rows, self.columns, utc=google, text=text)
 
-    def table(self) -> Table:
+    def recognised(self) -> Table:
+        if not self.google:
+            self.sampling = True
+            deque(islice(self.records(), SAMPLE_ROWS), maxlen=0)
+            self.sampling = False
+            self.headers.clear()
         first_records = islice(self.records(), _RECORDS_TO_RECOGNISE)
         found = self.google or any(_POSITION & record.keys() for record in first_records)
         headers = sorted(self.headers.values(), key=lambda header: -len(header.places))
@@ -45,8 +63,12 @@ class _Finder:
             if headers and not headers[0].complete:
                 raise self.sought.shortfall(headers[0], self.name)
             raise UnrecognisedError(f"{self.name} holds no fixes. Check that it is the right file.")
-        names = headers[0].names if headers else ()
-        return Table(self.name, self.format, self.rows, self.columns, names, self.google, self.text)
+        self.table.format = self.format
+        if headers:
+            self.table.header = headers[0].names
+            self.table.spare_ids = headers[0].spare_ids
+            self.table.likely_ids = headers[0].likely_ids
+        return self.table
 
     def rows(self) -> Iterator[Rows]:
         return batches(self.records())
@@ -117,15 +139,23 @@ class _Finder:
 
     def _by_role(self, fields: Record) -> tuple[Header, Record]:
         names = tuple(fields)
+        if self.sampling and len(self.samples) < _KINDS_OF_RECORD:
+            self.samples[names].append(_as_cells(fields))
         if (header := self.headers.get(names)) is None:
-            if len(self.headers) > 1000:
+            if len(self.headers) > _KINDS_OF_RECORD:
                 self.headers.clear()
-            header = self.headers[names] = self.sought.match(names)
+            header = self.sought.match(names)
+            if not self.sampling:
+                sample = sample_of(self.samples.get(names) or [_as_cells(fields)])
+                header = self.sought.by_content(header, sample)
+            self.headers[names] = header
         return header, {role: fields[names[place]] for role, place in header.places.items()}
 
     def _adopt(self, header: Header, record: Record, person: Any) -> Record:
-        if not record.keys() <= self.columns.keys():
+        if not self.sampling and not record.keys() <= self.columns.keys():
             self.columns.update(header.columns | self.columns)
+        for note in () if self.sampling else header.notes:
+            self.table.warn(note)
         if person is not None:
             own = "person_id" in record and header.columns["person_id"].lower() != "id"
             record["person_id"] = record["person_id"] if own else person
@@ -133,7 +163,7 @@ class _Finder:
 
     def _feature(self, feature: Record, person: Any) -> Iterator[Record]:
         geometry, properties = (_object(feature.get(part)) for part in ("geometry", "properties"))
-        header, record = self._by_role(_flattened(properties))
+        header, record = self._by_role(_flattened(_as_overland_means(properties)))
         record = self._adopt(header, record, person)
         if not (coordinates := geometry.get("coordinates")):
             yield record | {"longitude": None, "latitude": None}
@@ -151,6 +181,21 @@ class _Finder:
             who = {role: record[role] for role in record.keys() & {"person_id", "timezone"}}
             for point, time in zip_longest(_list(coordinates), times):
                 yield who | _point(point) | {"timestamp": time}
+
+
+def _as_overland_means(properties: Record) -> Record:
+    """Overland reports a visit after it has ended, and a trip at the point where it ended."""
+    if properties.get("type") == "trip" and "timestamp" in properties:
+        return {k: v for k, v in properties.items() if not k.startswith(("start", "end", "dur"))}
+    if properties.get("action") == "visit":
+        stay = {"start": properties.get("arrival_date"), "end": properties.get("departure_date")}
+        rest = {k: v for k, v in properties.items() if not k.endswith("_date")}
+        return rest | stay | {"timestamp": None} if all(stay.values()) else rest
+    return properties
+
+
+def _as_cells(fields: Record) -> list[str]:
+    return list(text_array(fields.values()).fill_null("").to_pylist())
 
 
 def _is_scalar(value: Any) -> bool:
@@ -181,10 +226,14 @@ def _flattened(value: Record, prefix: str = "") -> Record:
     fields: Record = {}
     for key, member in value.items():
         if type(member) is dict:
-            if member.get("type") == "Point":
+            if len(member) == 1 and str(*member).startswith("$"):  # MongoDB's {"$date": ...}
+                fields |= _flattened({key: next(iter(member.values()))}, prefix)
+            elif member.get("type") == "Point":
                 fields |= _point(member.get("coordinates"))
             elif prefix.count(".") < 2:
                 fields |= _flattened(member, f"{prefix}{key}.")
         elif type(member) is not list:
             fields[prefix + key] = member
+        elif 2 <= len(member) <= 4 and all(type(number) in (int, float) for number in member):
+            fields[prefix + key] = str(member)  # perhaps a position
     return fields

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
+from sicd_core.readers.files.sources import UnusableError
 from sicd_core.readers.files.text import Text
 from sicd_core.readers.tables.table import Record
 
@@ -72,13 +73,13 @@ class JsonStream:
         self.at += 1
         return mark
 
-    def _fault(self, position: int, unfinished: bool = False) -> InputError:
+    def _fault(self, position: int, unfinished: bool = False) -> UnusableError:
         if self.ended and (unfinished or not re.search(r"[,\]}]", self.buffer[position:])):
-            return InputError(
+            return UnusableError(
                 f"{self.name} is cut short: its JSON ends in the middle. Export or copy it again."
             )
         line = self.lines_dropped + self.buffer.count("\n", 0, position) + 1
-        return InputError(
+        return UnusableError(
             f"{self.name}, line {line}: this is not valid JSON. Look for a stray comma, a comment "
             "or a missing quote, or export the file again."
         )

@@ -1,20 +1,27 @@
-"""GPX and KML, streamed. A file that declares an entity is refused, so none is ever resolved."""
+"""GPX, TCX and KML, streamed. A file that declares an entity is refused, so none is resolved."""
 
 from __future__ import annotations
 
 import re
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 from xml.parsers import expat
 
 from sicd_core.base.errors import InputError
 from sicd_core.readers.files import limits
+from sicd_core.readers.files.sources import UnusableError
 from sicd_core.readers.files.text import Text
 from sicd_core.readers.formats.json_stream import too_deep
-from sicd_core.readers.tables.table import Record, Table, UnrecognisedError, batches
+from sicd_core.readers.tables.table import (
+    OtherFormatError,
+    Record,
+    Table,
+    UnrecognisedError,
+    batches,
+)
 
+_ACCURACY = re.compile(r"(?i)(horizontal_?)?accuracy(_horizontal)?|h_?acc")
 _ENDS_EARLY = {
     expat.errors.codes[message]
     for message in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -33,18 +40,23 @@ class Element(NamedTuple):
 
 def xml_table(text: Text) -> Table:
     name = text.source.name
-    root = re.search(r"<(?:\w+:)?(gpx|kml|Document)[\s>]", text.head)
+    root = re.search(r"<(?:\w+:)?(gpx|kml|Document|TrainingCenterDatabase)[\s>]", text.head)
     if not root:
-        raise UnrecognisedError(f"{name} is XML or HTML, but not GPX or KML. Export it as one.")
-    if root[1] != "gpx":
-        readers = {"KML": _kml_records}
-    else:
+        raise UnrecognisedError(
+            f"{name} is XML or HTML, but not GPX, TCX or KML. Export it as one."
+        )
+    if root[1] == "gpx":
         # A waypoint's time is mostly when it was marked, so it counts only for want of a track.
         readers = {"GPX": _track_points, "GPX waypoints": _waypoints}
+    else:
+        readers = {"TCX": _tcx_points} if root[1].startswith("T") else {"KML": _kml_records}
     for kind, records in readers.items():
-        if list(islice(records(text), 1)):
+        if any(record.get("timestamp") or record.get("start") for record in records(text)):
             return Table(name, kind, lambda: batches(records(text)), utc=True, text=text)  # noqa: B023
-    raise UnrecognisedError(f"{name} holds no points with times. Export the track with its times.")
+    raise OtherFormatError(
+        f"{name} is a planned route, or holds no points with times. If it is a recorded track, "
+        "export it with its times."
+    )
 
 
 def _elements(text: Text) -> Iterator[Element]:
@@ -82,7 +94,7 @@ def _elements(text: Text) -> Iterator[Element]:
             if unclosed > limits.RECORD_BYTES:
                 raise InputError(
                     f"{name} has an element larger than {limits.RECORD_BYTES // limits.MB} MB, "
-                    "which is the limit. Export the track in parts."
+                    "which is the limit. Export the track as several files."
                 )
             yield from closed
             closed.clear()
@@ -92,25 +104,41 @@ def _elements(text: Text) -> Iterator[Element]:
         problem = (
             " is cut short: its XML ends in the middle" if error.code in _ENDS_EARLY else problem
         )
-        raise InputError(f"{name}{problem}. Export or copy it again.") from None
+        raise UnusableError(f"{name}{problem}. Export or copy it again.") from None
     yield from closed
 
 
 def _track_points(text: Text, tag: str = "trkpt") -> Iterator[Record]:
     time = accuracy = None
     for element in _elements(text):
-        if element.name == tag:
+        if element.name in ("wpt", "rtept", "trkpt") and element.name != tag:
+            accuracy = None
+        elif element.name == tag:
             lon, lat = element.attributes.get("lon"), element.attributes.get("lat")
             yield {"timestamp": time, "longitude": lon, "latitude": lat, "accuracy": accuracy}
             time = accuracy = None
         elif element.name == "time" and element.parent == tag:
             time = element.text
-        elif element.name == "accuracy" and tag in (element.parent, element.grandparent):
+        elif _ACCURACY.fullmatch(element.name) and element.parent not in ("wpt", "rtept", "trk"):
             accuracy = element.text
 
 
 def _waypoints(text: Text) -> Iterator[Record]:
     return (record for record in _track_points(text, "wpt") if record["timestamp"])
+
+
+def _tcx_points(text: Text) -> Iterator[Record]:
+    """Those of activities. A course is a plan, though its points have times."""
+    roles = {"Time": "timestamp", "LongitudeDegrees": "longitude", "LatitudeDegrees": "latitude"}
+    point: Record = {}
+    for name, parent, grandparent, _, content in _elements(text):
+        if name in roles and "Trackpoint" in (parent, grandparent):
+            point[roles[name]] = content
+        elif name == "Trackpoint":
+            # A watch also writes points that hold a heart rate alone.
+            if grandparent != "Course" and "latitude" in point:
+                yield point
+            point = {}
 
 
 def _kml_point(text: str) -> Record:
@@ -122,16 +150,33 @@ def _kml_records(text: Text) -> Iterator[Record]:
     times: deque[str] = deque()
     points: deque[str] = deque()
     placemark: dict[str, str] = {}
-    for name, parent, grandparent, _, content in _elements(text):
+    # A track's accuracies follow all its points, which must then wait for them.
+    waits = any(map(_ACCURACY.fullmatch, re.findall(r'SimpleArray\w+ name="(\w+)"', text.head)))
+    track: list[Record] = []
+    values: list[str] = []
+    for name, parent, grandparent, attributes, content in _elements(text):
         if parent == "Track" and name in ("when", "coord"):
             (times if name == "when" else points).append(content)
             if times and points:
-                yield _kml_point(points.popleft()) | {"timestamp": times.popleft()}
-        elif name == "Track" and (times or points):
-            raise InputError(
-                f"{text.source.name} has a track whose times and positions differ in number, so "
-                "they can't be paired. Export it again."
-            )
+                track.append(_kml_point(points.popleft()) | {"timestamp": times.popleft()})
+                yield from () if waits else [track.pop()]
+        elif name == "Track":
+            if times or points:
+                raise UnusableError(
+                    f"{text.source.name} has a track whose times and positions differ in number, "
+                    "so they can't be paired. Export it again."
+                )
+            yield from track
+            track = []
+        elif name == "value":
+            values.append(content)
+        elif name in ("SimpleArrayData", "Data", "SimpleData"):
+            if _ACCURACY.fullmatch(attributes.get("name", "")):
+                if name != "SimpleArrayData":
+                    placemark["accuracy"] = "".join(values) or content
+                elif len(values) == len(track):
+                    track = [r | {"accuracy": v} for r, v in zip(track, values, strict=True)]
+            values = []
         elif parent in ("TimeStamp", "TimeSpan") and grandparent == "Placemark":
             placemark[name] = content
         elif name == "coordinates":
@@ -147,7 +192,7 @@ def _placemark_records(placemark: dict[str, str]) -> Iterator[Record]:
         if begin and end:
             yield _kml_point(point) | {"start": begin, "end": end}
         elif time := placemark.get("when") or begin:
-            yield _kml_point(point) | {"timestamp": time}
+            yield _kml_point(point) | {"timestamp": time, "accuracy": placemark.get("accuracy")}
     elif begin and end and (line := re.sub(r",\s+", ",", placemark.get("LineString", "")).split()):
         # Only the two ends of a journey have a time.
         yield _kml_point(line[0]) | {"timestamp": begin}

@@ -94,6 +94,7 @@ MAYBE_ONSET = Vocabulary(
     """fecha_de_inicio fecha_inicio data_de_inicio data_inicio date_de_debut дата_начала
     تاريخ_البداية"""
 )
+_END_DATE = Vocabulary("fecha_de_fin data_de_fim data_fim date_de_fin дата_окончания تاريخ_النهاية")
 
 PATIENT = Vocabulary(
     """person patient pat participant subject individual client persona paciente participante
@@ -149,7 +150,8 @@ _OF_A_SAMPLE = Vocabulary("rejected rejete* discarded deleted duplicate verworfe
 def date_role(name: str) -> tuple[str, tuple[int, ...]] | None:
     """The role of a column if it holds dates, and its rank among rivals (lowest wins)."""
     # A path's last field speaks for itself if it can: `hospitalization.isolationDate`.
-    field = next((form for form in (leaf(name), unbracketed(name), name) if _event(form)), name)
+    forms = [leaf(name)] * (not _ONLY_A_DATE.covers(leaf(name))) + [unbracketed(name)]
+    field = next((form for form in forms if _event(form)), name)
     if (event := _event(field)) is None or BIRTH.found_in(field):
         return None
     if _SOMEONE_ELSE.found_in(name) or _NOT_THE_CASES_OWN.found_in(field) or _ends(field):
@@ -215,6 +217,8 @@ def list_role(name: str) -> str | None:
         return "person_id"
     if usual and usual[0] in ("person_id", "case_id", "timezone", *PERIOD, *CASE_DATES):
         return None if _SOMEONE_ELSE.found_in(name) else usual[0]
+    if MAYBE_ONSET.covers(name) or _END_DATE.covers(name):
+        return "start_date" if MAYBE_ONSET.covers(name) else "end_date"
     if CASE.found_in(name) and IDENTIFIER.found_in(name) and _NAMES_A_CASE.covers(name):
         return "case_id"
     if dated := date_role(name):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from sicd_core.base.errors import InputError
+from sicd_core.readers.files.folders import folder_columns
+from sicd_core.readers.files.sources import Source
 from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables.table import Rows, Table
 from sicd_core.settings.reading import parse_columns
@@ -29,13 +31,19 @@ class Header:
     notes: list[str] = field(default_factory=list)
     complete: bool = False  # has all the roles that are needed
     known: int = 0  # how many of the names mean something
+    constants: dict[str, tuple[str, str]] = field(default_factory=dict)  # role -> name and value
+    spare_ids: Sequence[str] = ()  # as in `Table`
+    likely_ids: Sequence[str] = ()
+    sampled: bool = False  # cells were looked at, so another file may differ under these names
 
     @property
     def columns(self) -> dict[str, str]:
         return {role: self.names[place].strip() for role, place in self.places.items()}
 
     def table(self, name: str, kind: str, rows: Callable[[], Iterator[Rows]], **more: Any) -> Table:
-        return Table(name, kind, rows, self.columns, self.names, notes=list(self.notes), **more)
+        table = Table(name, kind, rows, self.columns, self.names, notes=list(self.notes), **more)
+        table.spare_ids, table.likely_ids = self.spare_ids, self.likely_ids
+        return table.with_constants(self.constants)
 
 
 def numbered(width: int) -> list[str]:
@@ -57,6 +65,7 @@ class Sought(ABC):
 
     option: str | None
     names_first: bool = field(default=False, kw_only=True)  # a column may be named `2`
+    folders: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # as person_id=007/
 
     fixes: ClassVar[bool] = False
 
@@ -70,12 +79,20 @@ class Sought(ABC):
         """The columns as their names alone suggest, which is enough to tell a header."""
 
     @abstractmethod
-    def settle(self, header: Header, sample: Sample, file: str) -> Header:
+    def by_content(self, header: Header, sample: Sample) -> Header:
         """The columns to read, by their names and their content together."""
 
     @abstractmethod
     def shortfall(self, header: Header, file: str) -> InputError:
         """What to say of a header that is not complete."""
+
+    def settle(self, header: Header, sample: Sample, file: str) -> Header:
+        """As `by_content`, for a file's one header, whose faults are then the file's."""
+        return self.by_content(header, sample)
+
+    def of(self, source: Source) -> Self:
+        folders = folder_columns(source.name) if "=" in source.name else None
+        return replace(self, folders=folders) if folders else self
 
     @cached_property
     def chosen(self) -> dict[str, str]:
@@ -94,8 +111,12 @@ class Sought(ABC):
                 header.places[role] = place
                 header.known += not wanted.isdecimal()
             elif wanted:
-                header.notes.append(f"It has no column {wanted!r}, which --columns names.")
+                header.notes.append(self.note_of_absent(wanted))
         return header
+
+    @staticmethod
+    def note_of_absent(column: str) -> str:
+        return f"It has no column {column!r}, which --columns names."
 
     def _find(self, wanted: str, names: Sequence[str]) -> int | None:
         for same in () if self.by_number and wanted.isdecimal() else (str.strip, plain):

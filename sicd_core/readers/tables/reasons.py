@@ -1,8 +1,12 @@
 """Why a row is set aside, and what to do about a file that is full of such rows."""
 
+import re
+from collections.abc import Mapping
+
 from sicd_core.model.fixes import MAX_ID_BYTES
 from sicd_core.readers.files.limits import STAY_DAYS
 from sicd_core.settings import Settings
+from sicd_core.settings.reading import parse_columns
 
 MISSHAPEN = "wrong number of fields"
 NO_TIME = "no time"
@@ -21,6 +25,7 @@ PLACEHOLDER_ID = "no person id, but a placeholder"
 ROUNDED_ID = "id rounded by a spreadsheet"
 LONG_ID = f"id longer than {MAX_ID_BYTES} bytes"
 GARBLED_ID = "id in another encoding"
+NOT_VALID = "marked as not valid"
 INACCURATE = "accuracy worse than --max-accuracy"
 
 _TIME = (
@@ -40,18 +45,24 @@ REMEDIES = {
     NO_END: "Give each stay an end.",
     BACKWARDS: "Check the start and end columns.",
     LONG_STAY: "Check the dates, or split the stay.",
-    NO_ID: "Fill in the ids, or pass --person-id.",
+    NO_ID: "Fill in the ids, or name the right column with --columns person_id=COLUMN.",
     PLACEHOLDER_ID: "Such an id, as NULL or all zeros, stands for anyone who has none.",
     ROUNDED_ID: "Its last digits are lost. Export the file again with the id column as text.",
     LONG_ID: "Shorten the ids, or name the right column with --columns person_id=COLUMN.",
     GARBLED_ID: "Save the file as UTF-8, or pass --encoding.",
+    NOT_VALID: "To keep such rows, pass --columns valid=,invalid=.",
     INACCURATE: "Raise --max-accuracy to keep them.",
 }
 
+# Rows that say nothing of how well the file was read.
+HARMLESS = (INACCURATE, NOT_VALID, PLACEHOLDER_ID)
+# Those of a device that had no signal, or whose clock was not set.
+OF_A_DEAD_DEVICE = (NULL_ISLAND, NO_POSITION, NO_TIME, TOO_EARLY)
+
 # Likely causes of positions out of range.
-SWAPPED = (
-    "Latitude and longitude seem to be swapped. Correct the header, or name the columns the "
-    "other way round with --columns latitude=COLUMN,longitude=COLUMN."
+WITH_MINUTES = (
+    "The coordinates seem to be degrees and minutes run together, as in NMEA's 4024.918. Export "
+    "them as decimal degrees."
 )
 PROJECTED = (
     "The coordinates seem to be projected, in metres, not in degrees. Name their system with "
@@ -65,4 +76,28 @@ ROLLOVER = (
 
 
 def remedy(reason: str, settings: Settings) -> str:
+    """As in REMEDIES, but never a flag that was given already."""
+    named = parse_columns(settings.columns)
+    if reason == OUT_OF_RANGE and settings.crs:
+        return f"Check that they are in {settings.crs}, with the easting as the longitude."
+    if reason == GARBLED_ID and settings.encoding:
+        return f"It is not in {settings.encoding}. Try another encoding, or save it as UTF-8."
+    advised = {"timestamp": "timestamp=", "person_id": "person_id=", "latitude": "their columns"}
+    for role, words in advised.items():
+        if named.get(role) and words in REMEDIES[reason]:
+            mend = re.split(r",? or name ", REMEDIES[reason])[0]
+            return f"{mend}, or check that {named[role]!r} is the right column."
     return REMEDIES[reason]
+
+
+def swapped(columns: Mapping[str, str], settings: Settings) -> str:
+    problem = "Latitude and longitude seem to be swapped."
+    if "latitude" not in columns or (
+        columns["latitude"].startswith("column ") and settings.axis_order
+    ):
+        other = {"lat-lon": "lon-lat", "lon-lat": "lat-lon"}.get(settings.axis_order or "")
+        if other:
+            return f"{problem} Try --axis-order {other}."
+        return f"{problem} Say which comes first: --axis-order lat-lon or lon-lat."
+    lon, lat = (columns[axis].removeprefix("column ") for axis in ("longitude", "latitude"))
+    return f'{problem} Correct the header, or pass --columns "latitude={lon},longitude={lat}".'

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -27,6 +28,10 @@ Record = dict[str, Any]
 
 class UnrecognisedError(InputError):
     """A file with no sign of what is sought. In a folder or an archive it is passed over."""
+
+
+class OtherFormatError(UnrecognisedError):
+    """A file that is known for what it is, and is not read."""
 
 
 @dataclass
@@ -61,13 +66,34 @@ class Table:
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
     header: Sequence[str] = ()  # all of the file's column names
     utc: bool = False  # the format says that its times are UTC
+    crs: str | None = None  # the coordinate system, if the format states one
+    found: bool = False  # in a folder or an archive, perhaps among other people's files
+    spare_ids: Sequence[str] = ()  # unused columns that may name people, and that group the rows
+    likely_ids: Sequence[str] = ()  # those that are headed as ids, whatever their first rows
     text: Decoding | None = None
-    whole: Callable[[], Iterator[Rows]] | None = None  # the file, if `rows` is a part of it
+    whole: Callable[[], Iterator[Rows]] | None = None  # the file, if `rows` is only some of it
     notes: list[str] = field(default_factory=list)  # warnings about the file
 
     def scan(self) -> Iterator[Rows]:
         """Read the file again, for a question that only all of it can settle."""
         return (self.whole or self.rows)()
+
+    def with_constants(self, constants: Mapping[str, tuple[str, str]]) -> Table:
+        """Give every row a value for these roles, each with a name, where it has no column."""
+
+        def completed(batches: Callable[[], Iterator[Rows]]) -> Iterator[Rows]:
+            for rows in batches():
+                for role, (name, value) in constants.items():
+                    if role not in rows.cells:
+                        codes = np.zeros(len(rows), np.int32)
+                        rows.cells[role] = pa.DictionaryArray.from_arrays(codes, [value])
+                        self.columns.setdefault(role, name)
+                yield rows
+
+        if constants:
+            self.rows = partial(completed, self.rows)
+            self.whole = self.whole and partial(completed, self.whole)
+        return self
 
     def warn(self, note: str) -> None:
         if note not in self.notes:

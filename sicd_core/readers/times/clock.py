@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
+from time import time as now
 from typing import TYPE_CHECKING, NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.model.fixes import DAY
+from sicd_core.readers.headings.feeds import LOCAL_MARK
 from sicd_core.readers.headings.usual import PERIOD
 from sicd_core.readers.tables.table import Rows, Table
-from sicd_core.readers.tables.values import mask, trimmed
-from sicd_core.readers.times.dates import OFFSET, Calendar, Written, offset_seconds
+from sicd_core.readers.tables.values import matches, trimmed
+from sicd_core.readers.times.dates import Calendar, Written
 from sicd_core.readers.times.parsing import (
+    HAS_DATE,
     UNREADABLE,
     Times,
     blank_times,
     dates_in,
+    is_nothing,
     parse_times,
     with_date,
 )
+from sicd_core.readers.times.zones import counts_minutes, zone_in_cell, zone_in_heading
 from sicd_core.settings import Settings
 
 if TYPE_CHECKING:
@@ -32,6 +36,8 @@ if TYPE_CHECKING:
 
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (wall-clock times have no zone yet)
 _DATED = ("timestamp", "date", *PERIOD)  # the roles that tell whether the day comes first
+_GPS_EPOCH = 315_964_800
+_SHOULD_NAME_A_ZONE = ("GPX", "GPX waypoints", "TCX", "KML")
 _LAST_YEAR = 7000 * 365 * DAY
 
 
@@ -60,16 +66,6 @@ def offsets(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
     return before, after
 
 
-def _zone_named(text: str) -> tzinfo | None:
-    if found := re.fullmatch(OFFSET, text.lower()):
-        seconds = offset_seconds(found)
-        return None if seconds is None else timezone(timedelta(seconds=seconds))
-    try:
-        return ZoneInfo(text) if re.fullmatch(r"UTC|GMT|\w+/[\w/+-]+", text) else None
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        return None
-
-
 class Clock:
     """Reads the times of one table."""
 
@@ -90,9 +86,38 @@ class Clock:
         time, date = rows.cells.get(role), rows.cells.get(dated_by or "")
         if time is None and date is None:
             return blank_times(len(rows))
+        if time is not None and role == "timestamp" and "half_day" in rows.cells:
+            time = pc.binary_join_element_wise(trimmed(time), trimmed(rows.cells["half_day"]), " ")
         if time is not None and date is not None:
             time = with_date(date, time)
-        return parse_times(date if time is None else time, self.calendar, self.settings.timezone)
+        column = date if time is None else time
+        times = parse_times(column, self.calendar, self.settings.timezone)
+        return self._with_doubtful_epochs(times, column, role)
+
+    def _with_doubtful_epochs(self, times: Times, column: pa.Array, role: str) -> Times:
+        """Some feeds add the zone's offset to an epoch time, or count from GPS's own epoch."""
+        heading = self.table.columns.get(role, "")
+        local = LOCAL_MARK.found_in(heading)
+        if not (local or self.settings.local_times or "gps" in heading.lower()):
+            return times
+        if not matches(trimmed(column[:20]), r"^\d{9,}(\.\d*)?$").any() or times.bare.all():
+            return times
+        if self.settings.local_times:
+            return times._replace(bare=np.ones_like(times.bare))
+        if local:
+            self.table.warn(
+                f"The epoch times in {heading!r} were read as UTC, though their name says local. "
+                f"If they include the zone's offset, {self._how_to_read_as_local()}."
+            )
+        elif times.seconds.max() < now() - _GPS_EPOCH + DAY:
+            self.table.warn(
+                f"The times in {heading!r} were read as seconds since 1970, and lie over ten years "
+                f"back. If they count from 1980, as GPS does, add {_GPS_EPOCH:,} and ingest again."
+            )
+        return times
+
+    def _how_to_read_as_local(self) -> str:
+        return "pass --local-times" + ("" if self.settings.timezone else " and --timezone")
 
     def read(self, rows: Rows, role: str, dated_by: str | None = None) -> Instants:
         return self.in_utc(self.written(rows, role, dated_by), rows, role)
@@ -115,26 +140,67 @@ class Clock:
 
     def _zones(self, rows: Rows, role: str, bare: Mask) -> Iterator[tuple[tzinfo, Mask]]:
         """The zones of the rows whose times name none."""
-        heading = self.table.columns.get(role) or self.table.columns.get("date", "")
-        if named := re.search(r"(?i)(?:utc|gmt)(?: ?[-+]\d[\d:]*)?", heading):
-            yield _zone_named(named[0].upper()) or UTC, bare
+        local = self.settings.timezone
+        if not self.settings.local_times and (zone := self._zone_of_heading(rows, role)):
+            yield zone, bare
             return
         if "timezone" in rows.cells:
-            names = trimmed(rows.cells["timezone"])
-            for name in pc.unique(names).to_pylist():
-                if zone := _zone_named(name):
-                    chosen = bare & mask(pc.equal(names, name))
+            names = pc.dictionary_encode(trimmed(rows.cells["timezone"]))
+            codes = names.indices.to_numpy()
+            for code in np.unique(codes[bare]).tolist():
+                if zone := self._zone_of_cell(names.dictionary[code].as_py()):
+                    chosen = bare & (codes == code)
                     bare = bare & ~chosen
                     yield zone, chosen
-        if self.table.utc or not bare.any():
+        if not bare.any():
             return
-        if self.settings.timezone:
-            yield ZoneInfo(self.settings.timezone), bare
+        if self.table.utc and not self.settings.local_times:
+            if self.table.format in _SHOULD_NAME_A_ZONE:
+                self.table.warn(
+                    f"Times that name no zone were read as UTC, as {self.table.format} defines "
+                    f"them. If the device wrote local times, {self._how_to_read_as_local()}."
+                )
+        elif local:
+            yield ZoneInfo(local), bare
         else:
             self.table.warn(
                 "Times that name no zone were read as UTC. If they are local times, pass "
                 "--timezone with a zone such as Europe/Madrid."
             )
+
+    def _zone_of_heading(self, rows: Rows, role: str) -> tzinfo | None:
+        """That of the time's heading, or else of the date's that it is joined to."""
+        columns = self.table.columns
+        headings = [columns.get(role, "")]
+        date = columns.get(f"{role}_date") or columns.get("start_date") or columns.get("date")
+        if date and not LOCAL_MARK.found_in(headings[0]):
+            own = role in rows.cells and matches(trimmed(rows.cells[role][:20]), HAS_DATE).any()
+            headings += [] if own else [date]
+        for heading in headings:
+            if zone := zone_in_heading(heading, self.settings.timezone):
+                if str(zone).isalpha() and str(zone) != "UTC" and isinstance(zone, timezone):
+                    self.table.warn(
+                        f"The times in {heading!r} were read as {zone} all the year. If they "
+                        "follow daylight saving, give their own zone as --timezone."
+                    )
+                return zone
+        return None
+
+    def _zone_of_cell(self, text: str) -> tzinfo | None:
+        zone = zone_in_cell(text, self.settings.timezone)
+        column = self.table.columns.get("timezone", "timezone")
+        if zone and counts_minutes(text):
+            self.table.warn(
+                f"The offsets in {column!r} were read as minutes east of UTC. If they count "
+                "westwards, as in JavaScript, or are hours and minutes, write them as +05:30."
+            )
+        elif not zone and not is_nothing(text):
+            self.table.warn(
+                f"Some zones in {column!r} are unknown or have several meanings, so those times "
+                f"were read in {self.settings.timezone or 'UTC'}. Write zones as Europe/Madrid or "
+                "+01:00."
+            )
+        return zone
 
     def in_order(self, rows: Rows, times: Instants, role: str, dated_by: str | None) -> Integers:
         """The time of each fix, with the repeated hour settled by the order of the file's rows."""
@@ -147,14 +213,14 @@ class Clock:
     def _rows_after_the_step_back(self, role: str, dated_by: str | None) -> Integers:
         import pandas as pd
 
-        parts, direction = [], 0
+        batches, direction = [], 0
         for rows in self.table.scan():
             first, last, _ = self.read(rows, role, dated_by)
             people = trimmed(rows.cells.get("person_id", pa.nulls(len(rows)))).to_pandas()
             batch = pd.DataFrame({"row": rows.numbers, "time": first, "person": people})
             direction += int(np.sign(batch.time.groupby(batch.person).diff()).sum())
-            parts.append(batch[first != last])
-        hour = pd.concat(parts, ignore_index=True)
+            batches.append(batch[first != last])
+        hour = pd.concat(batches, ignore_index=True)
         hour = hour[::-1] if direction < 0 else hour  # newest first
         night = [hour.person, hour.time // (30 * DAY)]
         stepped_back = (hour.time.groupby(night).diff() < 0).groupby(night)

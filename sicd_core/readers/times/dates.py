@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -40,7 +40,9 @@ _ZONE_NAMES = {
     **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
     **{"hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
-_HALF_DAY = re.compile(r"(?<![a-z])(?:(a\.? ?m\b\.?|上午|午前|오전)|p\.? ?m\b\.?|下午|午後|오후)")
+_HALF_DAY = re.compile(
+    r"(?<![a-z])(?:(a\.? ?m(?:\b|(?=z$))\.?|上午|午前|오전)|p\.? ?m(?:\b|(?=z$))\.?|下午|午後|오후)"
+)
 OFFSET = r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)"
 
 
@@ -69,7 +71,7 @@ def read_written(text: str, zone: str | None) -> Written | None:
         text = text.replace(found[0], " ")
     numbers, month = re.findall(r"[0-9]+", text), None
     for word in re.findall(r"[^\W\d_]+", text):
-        if (named := _named_offset(word, zone)) is not None:
+        if (named := named_offset(word, zone)) is not None:
             offset = named if offset is None else offset
         elif not _FILLER.fullmatch(word) and not (month := _month(plain(word))):
             return None
@@ -77,12 +79,24 @@ def read_written(text: str, zone: str | None) -> Written | None:
     return Written(days, offset, afternoon) if days else None
 
 
-def _named_offset(word: str, zone: str | None) -> int | None:
-    for month in (1, 7) if zone else ():
-        local = datetime(2024, month, 15, tzinfo=ZoneInfo(zone or "UTC"))
-        if (local.tzname() or "").lower() == word and (offset := local.utcoffset()) is not None:
-            return int(offset.total_seconds())
+def named_offset(word: str, zone: str | None) -> int | None:
+    """Seconds east of UTC, for an abbreviation in lower case."""
+    if zone and word in (own := _abbreviations(zone)):
+        return own[word]
     return _ZONE_NAMES[word] * 3600 if word in _ZONE_NAMES else None
+
+
+def is_abbreviation_of(word: str, zone: str) -> bool:
+    return word in _abbreviations(zone)
+
+
+@lru_cache
+def _abbreviations(zone: str) -> dict[str, int]:
+    seasons = (datetime(2024, month, 15, tzinfo=ZoneInfo(zone)) for month in (7, 1))
+    return {
+        (local.tzname() or "").lower(): int((local.utcoffset() or timedelta()).total_seconds())
+        for local in seasons
+    }
 
 
 def _month(word: str) -> int | None:
@@ -102,7 +116,7 @@ def _readings(numbers: list[str], month: int | None) -> dict[str, int]:
         spelled = dict.fromkeys(_ORDERS, (a, b, c)) if len(a) == 4 else spelled
     else:
         return {}
-    return {order: n for order, parts in spelled.items() if (n := _day(*parts)) is not None}
+    return {order: n for order, fields in spelled.items() if (n := _day(*fields)) is not None}
 
 
 def _day(year: str, month: str, day: str) -> int | None:

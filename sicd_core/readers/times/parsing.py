@@ -46,7 +46,7 @@ _OTHER_TIMES_OF_DAY = (
     (r"(?i)(\d,?\s\d\d?)\.(\d\d)(\s?[ap]\.?m\.?)?$", r"\1:\2\3"),
     (r"(?i)(\s\d\d?)\s?([ap]\.?m)", r"\1:00 \2"),
 )
-_HAS_DATE = r"^\d{8}|\d[-/年]\d\d?[-/月]\d|\d\.\d\d?\.\d{4}|\pL{3}.* \d{4}|^\d{5}[.,]\d"
+HAS_DATE = r"^\d{8}|\d[-/年]\d\d?[-/月]\d|\d\.\d\d?\.\d{4}|\pL{3}.* \d{4}|^\d{5}[.,]\d"
 
 
 class Times(NamedTuple):
@@ -70,7 +70,7 @@ def is_nothing(cell: str) -> bool:
 def is_date(cell: str, numbers_too: bool) -> bool:
     """Whether a cell holds a day. A number may be a spreadsheet's date, an epoch or 20240314."""
     if re.fullmatch(r"\d+([.,]\d+)?", cell):
-        return numbers_too and bool(re.match(r"([3-5]\d{4}|20\d{6}|[12]\d{9,18})(\D|$)", cell))
+        return numbers_too and bool(re.match(r"([34]\d{4}|20\d{6}|[12]\d{9,18})(\D|$)", cell))
     written = re.sub(r"[ T]?\d\d?:\d\d.*?( \d{4})?$", r"\1", cell[:100])
     return read_written(unicodedata.normalize("NFKC", written), None) is not None
 
@@ -84,7 +84,7 @@ def with_date(date: pa.Array, time: pa.Array) -> pa.Array:
         if (clean := try_cast(joined, pa.timestamp("ns"))) is not None:
             return clean
     clock = trimmed(time)
-    own = matches(clock, _HAS_DATE)
+    own = matches(clock, HAS_DATE)
     if own.all():
         return time
     day = pc.replace_substring_regex(trimmed(date), r"[ T]0?0:00(:00(\.0+)?)?Z?$", "")
@@ -163,23 +163,23 @@ def _from_text(column: pa.Array, calendar: Calendar, zone: str | None) -> Times:
         (long, _from_numbers(text.filter(long).cast(pa.int64()).to_numpy())),
         (worded, _from_words(text.filter(worded), calendar, zone)),
     ):
-        for target, part in zip(times, parsed, strict=True):
-            target[rows] = part
+        for target, values_read in zip(times, parsed, strict=True):
+            target[rows] = values_read
     return times
 
 
 def _split(text: pa.StringArray) -> tuple[pa.StructArray, pa.DictionaryArray]:
     """Each value's time of day, and the rest of it, which few values differ in."""
-    parts = pc.extract_regex(text, _TIME_OF_DAY)
-    if parts.null_count:
-        respelled = text.filter(parts.is_null())
+    clock_face = pc.extract_regex(text, _TIME_OF_DAY)
+    if clock_face.null_count:
+        respelled = text.filter(clock_face.is_null())
         for pattern, replacement in _OTHER_TIMES_OF_DAY:
             respelled = pc.replace_substring_regex(respelled, pattern, replacement)
-        text = pc.replace_with_mask(text, parts.is_null(), respelled)
-        parts = pc.extract_regex(text, _TIME_OF_DAY)
-    before, after = (pc.struct_field(parts, side) for side in ("before", "after"))
+        text = pc.replace_with_mask(text, clock_face.is_null(), respelled)
+        clock_face = pc.extract_regex(text, _TIME_OF_DAY)
+    before, after = (pc.struct_field(clock_face, side) for side in ("before", "after"))
     rest = pc.coalesce(pc.binary_join_element_wise(before, after, CLOCK), text)
-    return parts, pc.dictionary_encode(rest)
+    return clock_face, pc.dictionary_encode(rest)
 
 
 def dates_in(column: pa.Array, zone: str | None) -> Iterator[Written]:
@@ -189,7 +189,7 @@ def dates_in(column: pa.Array, zone: str | None) -> Iterator[Written]:
 
 
 def _from_words(text: pa.StringArray, calendar: Calendar, zone: str | None) -> Times:
-    parts, rest = _split(text)
+    clock_face, rest = _split(text)
     facts = np.zeros((len(rest.dictionary), 4), np.int64)
     for row, words in zip(facts, rest.dictionary.to_pylist(), strict=True):
         written = read_written(words, zone)
@@ -198,10 +198,14 @@ def _from_words(text: pa.StringArray, calendar: Calendar, zone: str | None) -> T
             row[:] = True, day * DAY - (written.offset or 0), written.offset is None, half
     real, midnight, bare, half = facts[rest.indices.to_numpy()].T
     hour, minute, second = (
-        pc.utf8_lpad(pc.struct_field(parts, unit).fill_null(""), 1, "0").cast(pa.int64()).to_numpy()
+        pc.utf8_lpad(pc.struct_field(clock_face, unit).fill_null(""), 1, "0")
+        .cast(pa.int64())
+        .to_numpy()
         for unit in "hms"
     )
     hour = np.where((half >= 0) & (hour <= 12), hour % 12 + 12 * half, hour)
     clock = hour * 3600 + minute * 60 + np.minimum(second, 59)  # a leap second stays in its minute
     readable = (real == 1) & (clock <= DAY) & (minute < 60) & (second <= 60)
-    return Times(np.where(readable, midnight + clock, UNREADABLE), bare == 1, mask(parts.is_null()))
+    return Times(
+        np.where(readable, midnight + clock, UNREADABLE), bare == 1, mask(clock_face.is_null())
+    )

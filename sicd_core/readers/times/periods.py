@@ -12,7 +12,8 @@ from sicd_core.model.fixes import DAY
 from sicd_core.readers.tables.table import Rows
 from sicd_core.readers.tables.values import mask, matches, trimmed
 from sicd_core.readers.times.clock import Clock, Instants
-from sicd_core.readers.times.parsing import BLANK, UNREADABLE
+from sicd_core.readers.times.durations import DURATIONS, seconds_of
+from sicd_core.readers.times.parsing import BLANK, UNREADABLE, is_nothing
 
 if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Integers, Mask
@@ -30,6 +31,8 @@ def read_periods(rows: Rows, clock: Clock) -> Periods:
     roles = rows.cells.keys() | clock.table.columns.keys()
     start_date = "start_date" if "start_date" in roles else "date"
     if roles.isdisjoint(("end", "end_date")):
+        if lasting := sorted(rows.cells.keys() & DURATIONS.keys()):
+            return _lasting(rows, clock, lasting[0], start_date)
         if "timestamp" in roles:
             return _fixes(rows, clock, "timestamp", "date")
         return _fixes(rows, clock, "start", start_date)
@@ -66,6 +69,19 @@ def read_periods(rows: Rows, clock: Clock) -> Periods:
 def _fixes(rows: Rows, clock: Clock, role: str, dated_by: str | None) -> Periods:
     moments = clock.read(rows, role, dated_by)
     return Periods(clock.in_order(rows, moments, role, dated_by), None, moments.date_only)
+
+
+def _lasting(rows: Rows, clock: Clock, unit: str, start_date: str) -> Periods:
+    """Stays by their durations. A row without one is a fix."""
+    role, dated_by = ("start", start_date) if "start" in rows.cells else ("timestamp", "date")
+    start, _, date_only = _fixes(rows, clock, role, dated_by)
+    seconds = seconds_of(rows.cells[unit], unit)
+    given = (np.nan_to_num(seconds) != 0) & (start > UNREADABLE)
+    end = np.where(given, start + np.rint(np.nan_to_num(seconds)).astype(np.int64), BLANK)
+    if (unread := np.flatnonzero(np.isnan(seconds))).size:
+        cells = trimmed(rows.cells[unit].take(unread)).to_pylist()
+        end[unread[[not is_nothing(cell) for cell in cells]]] = UNREADABLE
+    return Periods(start, end, date_only)
 
 
 def _ends(rows: Rows, clock: Clock, start: Instants, dated_by: str) -> Instants:

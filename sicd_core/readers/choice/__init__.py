@@ -1,0 +1,1 @@
+"""Which column of a location table plays which role."""

@@ -1,0 +1,144 @@
+"""Which columns of a location table say where, how exactly, and whether to believe it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sicd_core.readers.choice.rivals import Choice
+from sicd_core.readers.headings import feeds
+from sicd_core.readers.headings.words import NO, YES, Vocabulary, leaf, plain, says
+from sicd_core.readers.tables.positions import positions
+from sicd_core.readers.tables.table import text_array
+from sicd_core.readers.tables.values import numbers
+
+NO_FIX = Vocabulary("v void invalid no_fix not_valid 无效 未定位")
+_HEMISPHERES = {"north_south": r"(?i)n|s|north|south", "east_west": r"(?i)e|w|o|east|west"}
+_SAME_PLACE = 0.0005  # degrees
+_ROWS_TO_COMPARE = 50
+
+
+def choose(choice: Choice, converted: bool) -> None:
+    _position(choice)
+    _hemispheres(choice)
+    _accuracy(choice)
+    _validity(choice)
+    datums = (at for at in choice.unused() if feeds.DATUM.found_in(choice.name(at)))
+    for place in () if converted else datums:
+        if any(re.search("gcj|bd09", plain(cell)) for cell in choice.values(place)):
+            choice.warn(
+                f"The column {choice.name(place)!r} names a Chinese datum, but it was read as WGS "
+                "84, which is hundreds of metres off. Pass --crs gcj02 or --crs bd09."
+            )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.search(r"\d", cell)) and len(cell) < 40
+
+
+def _is_position(cell: str) -> bool:
+    return not np.isnan(positions(text_array([cell]))[0][0]) if re.search(r"\d", cell) else False
+
+
+def _differ(choice: Choice, place: int, other: Sequence[float]) -> bool:
+    apart = abs(numbers(text_array(choice.cells(place)[: len(other)])) - other)
+    return bool(2 * (apart > _SAME_PLACE).sum() > np.isfinite(apart).sum())
+
+
+def _position(choice: Choice) -> None:
+    places, axes = choice.places, ("longitude", "latitude")
+    rivals = {axis: choice.take_fitting(axis, _is_number) for axis in axes}
+    if not places.keys() >= {*axes}:
+        choice.take_fitting("position", _is_position)
+        return
+    if all(axis in choice.closed for axis in axes):
+        return
+    for axis in axes:
+        # Beside `longitude`, an `x` or an `easting` is another system, or an accelerometer.
+        for rival in (at for at in rivals[axis] if not _is_any_axis(choice.name(at))):
+            values = numbers(text_array(choice.cells(rival)[:_ROWS_TO_COMPARE]))
+            if (abs(values) <= 180).any() and _differ(choice, places[axis], values):
+                choice.warn_of_rival(axis, rival)
+                break
+    for pair in choice.named("position"):
+        lon, _ = positions(text_array(choice.cells(pair)[:_ROWS_TO_COMPARE]))
+        if (abs(lon) <= 180).any() and _differ(choice, places["longitude"], lon):
+            name, taken = choice.name(pair), choice.name(places["longitude"])
+            choice.warn(
+                f"The positions in {name!r} differ from those that were read, as in {taken!r}. "
+                f'To use them, pass --columns "position={name}".'
+            )
+            return
+
+
+def _is_any_axis(name: str) -> bool:
+    return plain(leaf(name)) in ("x", "y", "easting", "northing")
+
+
+def _hemispheres(choice: Choice) -> None:
+    if "longitude" not in choice.places:
+        return
+    named: dict[str, int] = {}
+    unnamed: dict[str, int] = {}
+    for place in choice.unused():
+        name = choice.name(place)
+        found = named if feeds.HEMISPHERE.found_in(name) else unnamed
+        if found is named or len(name) <= 4 or re.search(r"(?i)^column \d|dir|ref|ind", name):
+            values = choice.values(place)
+            for role, letters in _HEMISPHERES.items():
+                if values and all(re.fullmatch(letters, cell) for cell in values):
+                    found.setdefault(role, place)
+    choice.places.update({role: at for role, at in named.items() if role not in choice.closed})
+    if len(unnamed) == len(_HEMISPHERES) and not named and not unnamed.keys() & choice.closed:
+        option = ",".join(f"{role}={at + 1}" for role, at in sorted(unnamed.items()))
+        choice.warn(
+            f"The columns {' and '.join(repr(choice.name(at)) for at in sorted(unnamed.values()))} "
+            f"look like hemispheres, but were not used. If they are, add {option} to --columns."
+        )
+
+
+def _accuracy(choice: Choice) -> None:
+    rivals = choice.take_fitting("accuracy", _is_number)
+    place = choice.places.get("accuracy")
+    if place is None or "accuracy" in choice.closed or plain(choice.name(place)) != "acc":
+        return
+    if {"0", "1"}.issuperset(values := choice.values(place)) and values:  # a vehicle's ignition
+        del choice.places["accuracy"]
+        if rivals:
+            choice.places["accuracy"] = rivals[0]
+
+
+def _validity(choice: Choice) -> None:
+    def is_flag(cell: str) -> bool:
+        return says(YES, cell) or says(NO, cell) or says(NO_FIX, cell)
+
+    for role, marked in (("valid", (NO, NO_FIX)), ("invalid", (YES,))):
+        for place in choice.named(role):
+            values = choice.values(place)
+            if role not in choice.places and (role == "valid" or all(map(is_flag, values))):
+                choice.places[role] = place
+            elif any(says(vocabulary, cell) for cell in values for vocabulary in marked):
+                _warn_of_flag(choice, place, role)
+    if "valid" in choice.places or "valid" in choice.closed:
+        return
+    for place in choice.unused():
+        name = choice.name(place)
+        if not feeds.FIX_STATUS.found_in(name):
+            continue
+        values, receiver = choice.values(place), feeds.OF_THE_RECEIVER.found_in(name)
+        if receiver and values and {"A", "V"}.issuperset(values):
+            choice.places["valid"] = place
+            return
+        coded = receiver and "0" in values and len(values) <= 9
+        if coded or any(says(NO_FIX, cell) for cell in values):
+            _warn_of_flag(choice, place, "valid")
+
+
+def _warn_of_flag(choice: Choice, place: int, role: str) -> None:
+    name = choice.name(place)
+    choice.warn(
+        f"The column {name!r} may mark fixes as not valid, but was not used. To set those aside, "
+        f'pass --columns "{role}={name}".'
+    )
