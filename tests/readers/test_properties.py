@@ -25,12 +25,12 @@ LISTS = """arrival-date clerk-column date-isolation discarded isolated-yes-no ko
     redcap-events utc-midnight"""
 TABLES = [f"{name}.csv" for name in FEEDS.split()] + [f"cases-{n}.csv" for n in LISTS.split()]
 UNRELATED = {
-    **{name: ("0", "1", "87", "12.5") for name in ("battery", "speed", "age", "floor", "temp")},
-    **{name: ("yes", "no", "N", "S") for name in ("charging", "fever", "smoker", "hospitalised")},
-    **{name: ("Retiro", 'a, "b"', "") for name in ("district", "notes", "occupation", "备注", "")},
-    **{name: ("17", "18", "x9") for name in ("trip_id", "row_id", "facility_code", "app_version")},
-    **{name: ("1980-03-14", "1975-01-02") for name in ("date_of_birth", "dob")},
-    **{name: ("2024-03-20T10:00:00Z",) for name in ("updated_at", "vaccination_date")},
+    **dict.fromkeys(("battery", "speed", "age", "floor", "temp"), ("0", "1", "87", "12.5")),
+    **dict.fromkeys(("charging", "fever", "smoker", "hospitalised"), ("yes", "no", "N", "S")),
+    **dict.fromkeys(("district", "notes", "occupation", "备注", ""), ("Retiro", 'a, "b"', "")),
+    **dict.fromkeys(("trip_id", "row_id", "facility_code", "app_version"), ("17", "18", "x9")),
+    **dict.fromkeys(("date_of_birth", "dob"), ("1980-03-14", "1975-01-02")),
+    **dict.fromkeys(("updated_at", "vaccination_date"), ("2024-03-20T10:00:00Z",)),
 }
 SAVED_AS = {
     "csv": lambda frame: frame.to_csv(index=False),

@@ -57,7 +57,7 @@ class TableLogs:
             raise self._refusal(root, "a Delta table whose log no longer goes back to its start")
         current: set[PurePath] = set()
         for name in commits:
-            with reading(printable(root / "_delta_log" / name)):
+            with reading(printable(self.archive / root / "_delta_log" / name)):
                 lines = self.read(root / "_delta_log" / name).splitlines()
             try:
                 actions = [json.loads(line) for line in lines if line.strip()]
