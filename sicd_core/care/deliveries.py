@@ -22,7 +22,7 @@ from sicd_core.preprocess.noise import filter_noise
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.privacy.set_aside import set_aside_dir
 from sicd_core.settings import Settings
-from sicd_core.store import catalog, deliveries
+from sicd_core.store import catalog, deliveries, places
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import read_claims
 from sicd_core.store.codec import DamagedStore
@@ -120,6 +120,8 @@ def _take_back(
     settings = settings.replace(**snapshot.built_with)
     rebuild = partial(_rebuild_without, original, snapshot, settings)
     swap = Swap.concat(run_units(settings, "Withdrawing", rebuild, work))
+    if not same_as:
+        places.withdraw(db, original)  # first, since nothing would repeat it after the commit
     catalog.commit(
         db,
         snapshot,

@@ -82,7 +82,7 @@ def _names(file: Path, person: Person, settings: Settings) -> bool | None:
             for chunk in read_unit(unit, settings, tally, Path(scratch)):
                 if person.among(chunk.people.take(np.unique(chunk.person)).to_pylist()):
                     return True
-        if not tally.set_aside:
+        if not tally.set_aside and not tally.left_out:
             return False
     return bool(person.mention.search(file.name)) or _mentions(file, person)
 

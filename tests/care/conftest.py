@@ -44,7 +44,7 @@ def start(warm_process, tmp_path_factory):
     def run(work, freeze_at=None, **settings):
         work = work if callable(work) else partial(victims.command, *work)
         folder = tmp_path_factory.mktemp("victim")
-        environment = {**os.environ, **_variables(village.SMALL_PIECES | settings)}
+        environment = {**os.environ, **_variables(village.SMALL_UNITS | settings)}
         pid = warm_process.submit(victims.fork, work, environment, freeze_at, folder).result()
         started.append(victims.Victim(warm_process, pid, folder))
         return started[-1].wait()
@@ -69,7 +69,7 @@ def half_filled(new_store, batches):
 @pytest.fixture
 def filled(home, batches):
     """The home of the command line, with both batches."""
-    sicd_core.ingest([batches.first, batches.second], **village.SMALL_PIECES)
+    sicd_core.ingest([batches.first, batches.second], **village.SMALL_UNITS)
     return home
 
 

@@ -204,6 +204,19 @@ def test_a_file_sent_again_after_an_erasure_is_withdrawn_with_what_it_brought_ba
     assert set(sicd_core.export()["person_id"]) == {"case"}
 
 
+def test_the_places_that_a_file_named_go_with_the_last_delivery_of_it(sicd, home):
+    (stays := home / "stays.csv").write_text(
+        "person_id,place,start,end,latitude,longitude\n"
+        "ana,Bar Sol,2024-03-14T20:00Z,2024-03-14T22:00Z,40.4153,-3.6835\n"
+    )
+    for _ in range(2):
+        sicd("ingest", stays)
+    for delivery in (1, 2):
+        assert "Bar Sol" in sicd("places", "list").stdout
+        sicd("deliveries", "withdraw", delivery)
+    assert "Bar Sol" not in village.raw_documents()
+
+
 def test_forgetting_reaches_displaced_fixes_and_the_names_of_files(sicd, home, tmp_path):
     sicd_core.ingest(saved(SWAPPED, tmp_path / "friend.csv"))
     sicd_core.ingest(RIGHT)

@@ -50,7 +50,7 @@ def test_nothing_in_the_home_names_them_but_the_audit_log(sicd, filled, batches)
     settings = load_settings()
     screening, ingest = Screening(settings, "failed"), Ingest(settings, "failed")
     screening.plan(read_cases(cases_of("farid"), settings).cases)
-    sicd_core.ingest(track("farid", 30_000), **village.SMALL_PIECES)  # the lease now holds copies
+    sicd_core.ingest(track("farid", 30_000), **village.SMALL_UNITS)  # the lease now holds copies
     ingest.read([batches.first])
     note = {"text": "farid.gpx: a warning", "first_period": 0, "last_period": 0}
     with connect(settings) as db:

@@ -10,7 +10,7 @@ from tests.builders import MIDNIGHT, cases_of, every, together, track
 
 CASES = cases_of("alice", "dmitri")
 KEY = "an example key of at least 32 characters"
-SMALL_PIECES = {"chunk_fixes": 500, "block_fixes": 64}
+SMALL_UNITS = {"chunk_fixes": 500, "block_fixes": 64}
 
 _END = MIDNIGHT + 26 * 3600
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from sicd_core.model.fixes import DAY, Fixes
+from sicd_core.model.places import Place
 from sicd_core.model.tracks import Tracks, person_keys
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.readers import Tally
@@ -28,6 +29,7 @@ class Reading:
     blocked: int = 0  # fixes that were left out for their person
     span: tuple[int, ...] = ()  # the first and the last time, if a fix was staged
     hashes: int = 0  # see Tracks.checksum
+    places: dict[str, list[Place]] = field(default_factory=dict)  # that its stays name, by person
     ended: float = 0  # deliveries are numbered in the order of reading
 
     @property
@@ -42,6 +44,7 @@ class Reading:
         self.tally.add(other.tally)
         self.blocked += other.blocked
         self.hashes += other.hashes
+        self.places |= other.places
         self._widen(other.span)
 
     def spill(

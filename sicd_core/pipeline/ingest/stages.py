@@ -6,7 +6,6 @@ import hashlib
 import shutil
 import time
 import uuid
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,23 +14,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from sicd_core.base.arrays import Array, load_arrays, save_arrays
 from sicd_core.base.compiled import Result
-from sicd_core.base.files import private_dir, whole_file
-from sicd_core.base.table_files import write_csv
+from sicd_core.base.files import private_dir
+from sicd_core.casework.interviews import add_named_stays, named_stays
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import run_units
-from sicd_core.model.tracks import FRESH, NOISE, Tracks
+from sicd_core.model.tracks import NOISE, Tracks
 from sicd_core.pipeline.ingest import units
 from sicd_core.pipeline.ingest.merging import Merged, merge_unit
 from sicd_core.pipeline.ingest.reading import Reading
 from sicd_core.pipeline.ingest.summary import (
-    SECOND_TAKEN,
-    SPIKE,
     FixCounts,
     IngestSummary,
+    account_for,
     contradiction_notes,
     save_set_aside,
     summarise,
@@ -90,12 +87,13 @@ class Ingest(StagedRun):
         """
         chosen = settings or self.settings
         work = list(enumerate(split_inputs([Path(path).absolute() for path in paths], chosen)))
-        return self._stage(
-            repr([str(path) for path in paths]),
-            lambda draft, blocklist: run_units(
-                self.settings, "Reading", partial(self._read_unit, draft, blocklist, chosen), work
-            ),
-        )
+
+        def spill(draft: Path, blocklist: Blocklist) -> list[Reading]:
+            read = partial(self._read_unit, draft, blocklist, chosen)
+            readings = run_units(self.settings, "Reading", read, work)
+            return [*readings, Reading(places=named_stays(map(Path, paths), chosen))]
+
+        return self._stage(repr([str(path) for path in paths]), spill)
 
     def read_table(self, frame: pd.DataFrame) -> Tally:
         def spill(draft: Path, blocklist: Blocklist) -> list[Reading]:
@@ -262,18 +260,7 @@ class Ingest(StagedRun):
         unit, max_speed = plan.units[number], plan.built_with["max_speed"]
         with connect(self.settings) as db:
             merged = merge_unit(db, self.snapshot, unit, spills, plan.originals, max_speed)
-        marks = merged.tracks.fixes["flags"] & (FRESH | NOISE)
-        aside = {SPIKE: merged.tracks.where(marks == FRESH | NOISE), SECOND_TAKEN: merged.lost}
-        counts = +Counter({reason: len(rows.fixes) for reason, rows in aside.items()})
-        stored = int(np.count_nonzero(marks == FRESH))
-        self._counts(number).save(FixCounts(stored, counts, merged.contradictions))
-        if counts:
-            tables = (
-                aside[reason].to_table().append_column("reason", pa.repeat(reason, count))
-                for reason, count in counts.items()
-            )
-            with whole_file(self.folder / f"units/{number}.csv") as draft:
-                write_csv(tables, draft)
+        self._counts(number).save(account_for(merged, self.folder / f"units/{number}.csv"))
         return merged
 
     def _index(
@@ -337,4 +324,6 @@ class Ingest(StagedRun):
                     delivered=np.array(rows, DELIVERY),
                     notes=[note for some in (*notes, disputes) for note in some],
                 )
+            for id_, reading in delivered.items():
+                add_named_stays(reading.places, self.settings, plan.originals[id_])
         self._summary.save(summarise(whole, counts, folder, disputes, sorted(delivered)))

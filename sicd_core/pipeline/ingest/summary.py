@@ -9,9 +9,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from sicd_core.base.errors import InputError
 from sicd_core.base.files import private_dir, whole_file
-from sicd_core.base.table_files import concatenate_csv
+from sicd_core.base.table_files import concatenate_csv, write_csv
+from sicd_core.model.tracks import FRESH, NOISE
+from sicd_core.pipeline.ingest.merging import Merged
 from sicd_core.pipeline.ingest.reading import Reading
 from sicd_core.preprocess.contradictions import Contradictions
 from sicd_core.privacy import pseudonyms
@@ -65,6 +70,21 @@ class FixCounts:
             for delivery, found in counts.contradictions.items():
                 total.contradictions.setdefault(delivery, Contradictions()).add(found)
         return total
+
+
+def account_for(merged: Merged, listing: Path) -> FixCounts:
+    """Count a unit's fresh fixes. If it set any aside, list those in a file."""
+    marks = merged.tracks.fixes["flags"] & (FRESH | NOISE)
+    aside = {SPIKE: merged.tracks.where(marks == FRESH | NOISE), SECOND_TAKEN: merged.lost}
+    counts = +Counter({reason: len(tracks.fixes) for reason, tracks in aside.items()})
+    if counts:
+        tables = (
+            aside[reason].to_table().append_column("reason", pa.repeat(reason, count))
+            for reason, count in counts.items()
+        )
+        with whole_file(listing) as draft:
+            write_csv(tables, draft)
+    return FixCounts(int(np.count_nonzero(marks == FRESH)), counts, merged.contradictions)
 
 
 def summarise(
