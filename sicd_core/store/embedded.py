@@ -88,13 +88,14 @@ class EmbeddedServer:
                     fcntl.flock(users, fcntl.LOCK_UN)
 
     def wait_for_socket(self) -> Path:
-        if not self._answers():
-            # An adopted server may have been on its way out.
+        restarts = 0
+        while not self._answers():
+            # An adopted server may have been on its way out, and have kept its successor out too.
+            if (restarts := restarts + 1) > 2:
+                raise self._did_not_start()
             with self._control():
                 self._start()
-        if self._answers():
-            return self._socket()
-        raise self._did_not_start()
+        return self._socket()
 
     def replace_files(self, mongod: Mongod, copy: Callable[[Path, Path], None]) -> None:
         """Put files made by `mongod` in place of these, wholly or not at all.
