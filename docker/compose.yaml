@@ -17,6 +17,7 @@ x-sicd: &sicd
   environment:
     AIRFLOW__API__SECRET_KEY: ${API_SECRET:?run docker/make-env}
     AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?run docker/make-env}
+    AIRFLOW__CORE__AUTH_MANAGER: sicd_core.desk.auth_manager.AccountsAuthManager
     AIRFLOW__CORE__DAGS_FOLDER: /opt/sicd/dags
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run docker/make-env}
@@ -70,7 +71,9 @@ services:
       test: [CMD, pg_isready, --host, postgres, --username, airflow]
 
   mongo:
-    image: mongo:8.0
+    # make-env chooses 7.0, since 8 does not run on Linux 6.19 to 7.0.13 (SERVER-121912). An older
+    # .env names no image, and its volume holds files that only 8.0 and later can open.
+    image: ${MONGO_IMAGE:-mongo:8.0}
     # A logged slow query would hold XZ2 codes, which are places.
     command: [--auth, --quiet, --slowms, "2000000000", --wiredTigerCacheSizeGB, "2"]
     restart: unless-stopped
@@ -124,8 +127,17 @@ services:
       <<: *check
       test: [CMD, airflow, jobs, check, --job-type, SchedulerJob, --local]
 
+  triggerer:
+    <<: *sicd
+    command: [airflow, triggerer, --skip-serve-logs]
+    healthcheck:
+      <<: *check
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
+
   spark-master:
     <<: *spark
+    environment:
+      SPARK_MASTER_OPTS: -Dspark.master.rest.enabled=false
     command: [spark-class, org.apache.spark.deploy.master.Master, --host, spark-master]
     healthcheck:
       <<: *check

@@ -1,4 +1,4 @@
-"""Check the settings, the files, the server, and the index against the stored fixes."""
+"""Check the settings, the files, Airflow, the server, and the index against the stored fixes."""
 
 import shutil
 import stat
@@ -11,11 +11,8 @@ import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.base.errors import SettingsError, SicdError
-from sicd_core.care.rewrite import (
-    change_store,
-    day_of,
-    rewrite,
-)
+from sicd_core.care import dag_processor
+from sicd_core.care.rewrite import change_store, day_of, rewrite
 from sicd_core.care.verify import BAD_FIXES, BAD_INDEX, SOUND, verdicts_on
 from sicd_core.model.tracks import Tracks
 from sicd_core.pipeline.ingest.units import Swap
@@ -45,6 +42,7 @@ def examine(settings: Settings) -> Iterator[Check]:
     """Reads everything and changes nothing. Other runs may go on meanwhile."""
     yield from _settings(settings)
     yield from _files(settings)
+    yield from (Check("airflow", *finding) for finding in dag_processor.findings(settings))
     try:
         with connect(settings) as db:
             yield from _server(db, settings)

@@ -1,5 +1,6 @@
 """The Compose file without Docker: its own commands, variables and secrets, on loopback."""
 
+import json
 import os
 import re
 import shutil
@@ -33,6 +34,7 @@ from tests.operation.live import (
     read_manifest,
     until,
 )
+from tests.servers.tools import TOOLS, tool
 
 ROOT = Path(__file__).parents[2]
 DOCKER = ROOT / "docker"
@@ -51,9 +53,24 @@ def test_the_file_follows_the_compose_specification():
     subprocess.run([sys.executable, "-m", *check], check=True)
 
 
+def test_compose_itself_accepts_the_file_and_an_older_env_keeps_its_image(tmp_path):
+    def image():
+        files = ["--file", DOCKER / "compose.yaml", "--env-file", tmp_path / ".env"]
+        command = [tool("compose", "docker-compose"), *files, "--profile", "spark", "config"]
+        services = yaml.safe_load(subprocess.check_output(command))["services"]
+        assert services.keys() == SERVICES.keys()
+        return services["mongo"]["image"]
+
+    older = make_env(tmp_path)
+    assert image() == older.pop("MONGO_IMAGE") == "mongo:7.0"
+    (tmp_path / ".env").write_text("".join(f"{name}={older[name]}\n" for name in older))
+    assert image() == "mongo:8.0"
+
+
 def test_no_secret_has_a_default_and_each_is_made_anew(tmp_path_factory):
     folder = tmp_path_factory.mktemp("env")
     one, other = make_env(folder), make_env(tmp_path_factory.mktemp("env"))
+    assert one.pop("MONGO_IMAGE") == other.pop("MONGO_IMAGE")
     assert set(one) == {name for name, kind, _ in VARIABLE.findall(COMPOSE) if kind == "?"}
     for name, _, default in re.findall(r"\$\{(\w*(PASSWORD|SECRET|KEY)):-([^}]*)", COMPOSE):
         assert not default, name
@@ -127,7 +144,9 @@ def mongo(port, secrets, folder):
     """With the two users that the image and mongo-user.js create."""
     folder.mkdir()
     place = ["--dbpath", folder, "--bind_ip", "127.0.0.1", "--port", str(port), "--nounixsocket"]
-    with running([find_mongod(), *place, *SERVICES["mongo"]["command"]], folder / "log"):
+    series = secrets["MONGO_IMAGE"].removeprefix("mongo:")
+    program = shutil.which(TOOLS / f"mongodb-{series}/bin/mongod") or find_mongod()
+    with running([program, *place, *SERVICES["mongo"]["command"]], folder / "log"):
         root = {"username": "root", "password": secrets["MONGO_ROOT_PASSWORD"]}
         with MongoClient("127.0.0.1", port) as first:
             first.admin.command("createUser", "root", pwd=root["password"], roles=["root"])
@@ -175,12 +194,13 @@ def stack(tmp_path_factory):
         servers.enter_context(postgres(postgres_port, password, folder / "postgres.log"))
         client = servers.enter_context(mongo(mongo_port, secrets, folder / "mongo"))
         subprocess.run(command("prepare"), env=env, check=True)
-        for name in ("dag-processor", "api-server"):
+        for name in ("dag-processor", "triggerer", "api-server"):
             servers.enter_context(running(command(name), folder / f"{name}.log", env=env))
         until(lambda: healthy("api-server"), pause=1)
         servers.enter_context(running(command("scheduler"), folder / "scheduler.log", env=env))
         yield SimpleNamespace(
             airflow=Airflow(web_port, secrets["ADMIN_PASSWORD"], home),
+            env=env,
             healthy=healthy,
             mongo=client,
             mongo_port=mongo_port,
@@ -200,7 +220,11 @@ def test_the_night_runs_on_postgresql_and_a_mongodb_that_wants_a_login(stack, ni
     assert pairs(read_contacts(night.report)) == pairs(TOWN.planted)
     assert len(night.tasks("join_leaf")) > 1
     assert stack.airflow.http.get(night.link).status_code == 200
-    assert stack.healthy("scheduler")
+    assert stack.healthy("scheduler") and stack.healthy("triggerer")
+    assert "DAG processor" not in str(read_manifest(night.report))
+    doctor = subprocess.check_output(["sicd", "doctor", "--json"], env=stack.env)
+    checks = {(check["subject"], check["result"]) for check in json.loads(doctor)}
+    assert {("airflow", "ok"), ("server", "ok"), ("index", "ok")} <= checks
     assert not (stack.folder / "airflow.db").exists()
     assert not (stack.airflow.home / "db").exists()
     with MongoClient("127.0.0.1", stack.mongo_port) as stranger, pytest.raises(OperationFailure):
@@ -219,5 +243,7 @@ def test_mongodb_can_come_from_an_airflow_connection(stack, night):
     run = stack.airflow.trigger(NEW_CASE, person_id="007").ends_in("success")
     assert stack.mongo.other.cases.distinct("person_id") == ["007"]
     assert read_manifest(run.report)["summary"]["cases_not_screened"] == 1
+    assert "007" in stack.airflow.http.get("/desk/cases").raise_for_status().text
+    secrets = [value for name, value in stack.secrets.items() if name != "MONGO_IMAGE"]
     for log in stack.folder.rglob("*.log"):
-        assert not any(secret in log.read_text() for secret in (password, *stack.secrets.values()))
+        assert not any(secret in log.read_text() for secret in (password, *secrets))
