@@ -20,6 +20,7 @@ from benchmarks.geolife.stages import floor
 from benchmarks.lab import CITIES, Lab
 from benchmarks.measure import Figures, hardware
 from benchmarks.peer import WrongResult
+from benchmarks.soak.figures import soak
 from sicd_core.base.errors import SicdError
 
 Benchmark = Callable[[Lab], Figures | list[Figures]]
@@ -30,7 +31,7 @@ GROUPS: dict[str, list[Benchmark]] = {
         *(speed.workloads, speed.ingest, speed.screen, speed.irjq, floor, speed.defaults),
         *(growth.tenfold, growth.days, growth.crowd, experiments, speed.spark, recall),
     ],
-    "endurance": [month],
+    "endurance": [month, soak],
 }
 BENCHMARKS = {run.__name__: run for group in GROUPS.values() for run in group}
 _LIST = "\n\n".join(

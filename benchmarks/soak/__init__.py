@@ -1,0 +1,1 @@
+"""Kill sicd at random, run it again, and compare. docs/developer/soak.md has the method."""
