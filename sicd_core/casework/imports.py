@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from sicd_core.base.errors import InputError
 from sicd_core.casework import tracked
 from sicd_core.casework.directory import add_details, checked_details
 from sicd_core.casework.fields import FieldError, in_field, in_row
@@ -75,6 +76,9 @@ def import_outcomes(path: Path, settings: Settings, *, actor: str | None = None)
 def import_directory(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
     """People who are not in the file keep their details."""
     table = read_table(path, "directory", settings)
+    for file, columns in table.columns.items():
+        if columns.keys() <= {"person_id"}:
+            raise InputError(f"{file} has no names or numbers. Head its columns name and phone.")
     people: dict[str, Details] = {}
     rounded = []
     for row in table.rows:

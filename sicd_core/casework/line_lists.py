@@ -43,7 +43,7 @@ class Effect(Enum):
     REOPENED = "No longer ruled out, and so open again: {}."
     MOVED = "Moved to another person: {}."
     WINDOW_KEPT = (
-        "The file has fewer dates than the register, so the window was kept, for: {}. "
+        "A line list has fewer dates than the register, so the window was kept, for: {}. "
         "To change it, use `sicd cases correct`."
     )
     NOT_MOVED = (
@@ -51,11 +51,12 @@ class Effect(Enum):
         "for: {}. If the list is right, use `sicd cases correct`, or import it with --reassign."
     )
     STILL_OPEN = (
-        "The file rules out their person under another case id or other dates, so these cases "
+        "A line list rules out their person under another id or other dates, so these cases "
         "stay open: {}. If they are ruled out too, use `sicd cases close --ruled-out`."
     )
 
 
+FOR_REPORTS = (Effect.WINDOW_KEPT, Effect.STILL_OPEN)  # kept as warnings, with the ids left blank
 _REVISING = (Effect.NEW, Effect.REPLACED, Effect.REOPENED, Effect.MOVED)
 
 
@@ -119,8 +120,8 @@ def import_cases(
         for effect, entry in steps:
             case_id = entry.case.case_id
             changes.cases[effect].append(case_id)
-            if effect is Effect.STILL_OPEN:
-                said = sealed(effect.value.format(case_id), settings)
+            if effect in FOR_REPORTS:
+                said = sealed(str(effect.value), settings)
                 entry = replace(entry, warnings=tuple(dict.fromkeys((*entry.warnings, said))))
             after[case_id] = entry
         if not dry_run:
@@ -154,11 +155,9 @@ def _confirm(
 
     old, merged = replace(old, disputed=False), _merged(case, old.case, settings)
     if screened_as(merged) != screened_as(old.case):
-        return (
-            (Effect.NONE, old)
-            if row in old.rows
-            else (Effect.REPLACED, replace(fresh, case=merged))
-        )
+        if row in old.rows:  # the case was corrected since
+            return Effect.NONE, old
+        return Effect.REPLACED, replace(fresh, case=merged)
     if old.ruled_out and row not in old.rows:
         return Effect.REOPENED, replace(fresh, case=merged)
     seen = replace(old, case=merged, rows=tuple(dict.fromkeys((*old.rows, row))))

@@ -1,9 +1,10 @@
 """What a report should say of the register."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from sicd_core.casework.ids import some_ids
-from sicd_core.casework.line_lists import Effect
+from sicd_core.casework.line_lists import FOR_REPORTS, Effect
 from sicd_core.casework.outcomes import new_cases_among
 from sicd_core.model.casework import Casework
 from sicd_core.privacy.pseudonyms import revealed
@@ -17,10 +18,14 @@ def register_warnings(case_ids: Collection[str], since: float, settings: Setting
     with connect(settings) as db:
         now = {entry.case.case_id: entry for entry in cases.entries(db)}
         earlier = [one.case for one in cases.replaced_since(db, since)]
-    kept = [
-        text for case_id in sorted(case_ids) if case_id in now for text in now[case_id].warnings
-    ]
-    yield from (revealed(text, settings) for text in dict.fromkeys(kept))
+    warned = defaultdict(list)
+    for case_id in sorted(now.keys() & case_ids):
+        for text in now[case_id].warnings:
+            warned[text].append(case_id)
+    with_ids = {effect.value for effect in FOR_REPORTS}
+    for kept, named in warned.items():
+        text = revealed(kept, settings)
+        yield text.format(some_ids(named)) if text in with_ids else text
     # Also of closed cases: a list that uses an old id for a new person has a case that is missed.
     if disputed := [case_id for case_id, entry in now.items() if entry.disputed]:
         yield str(Effect.NOT_MOVED.value).format(some_ids(disputed))

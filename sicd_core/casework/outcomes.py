@@ -6,7 +6,6 @@ import time
 import uuid
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from typing import cast
 
 from sicd_core.casework.fields import FieldError, checked_id, checked_text
 from sicd_core.casework.ids import by_key, case_key, some_ids, stored_person
@@ -121,7 +120,7 @@ def outcome_labels(settings: Settings, case_ids: Iterable[str] = ()) -> dict[tup
 def typed_verdict(text: str) -> Verdict:
     """A verdict from its name, or from the plain words that people type."""
     if text in VERDICTS:
-        return cast(Verdict, text)
+        return text
     from sicd_core.readers import parse_verdict
 
     if verdict := parse_verdict(text):

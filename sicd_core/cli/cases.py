@@ -84,11 +84,11 @@ def import_(file: Path, dry_run: bool, reassign: bool, settings: Settings) -> No
         warn(listed.warnings)
     changes = import_cases(listed, settings, source=file, reassign=reassign, dry_run=dry_run)
     warn(f"If imported: {text}" if dry_run else text for text in changes.warnings)
-    click.echo(
-        f"{'If imported' if dry_run else f'Cases read: {len(listed.cases):,}'}. "
-        f"New or changed: {changes.new_or_changed:,}."
-        + (f" Closed as ruled out: {changes.ruled_out:,}." if listed.ruled_out else "")
-    )
+    counts = {"New or changed": changes.new_or_changed}
+    if listed.ruled_out:
+        counts["Closed as ruled out"] = changes.ruled_out
+    lead = "An import would do this." if dry_run else f"Cases read: {len(listed.cases):,}."
+    click.echo(" ".join([lead, *(f"{label}: {count:,}." for label, count in counts.items())]))
 
 
 @cases.command("list")

@@ -20,7 +20,7 @@ def directory() -> None:
 
 @directory.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
-@with_settings("encoding")
+@with_settings("encoding", "columns")
 def import_(file: Path, settings: Settings) -> None:
     """Add or update the people in a table: person_id, name, phone.
 

@@ -13,6 +13,7 @@ from sicd_core.cli.options import with_settings
 from sicd_core.operation import register
 from sicd_core.privacy import audit
 from sicd_core.settings import Settings
+from sicd_core.settings.reading import TextSettings
 from sicd_core.store.connection import connect
 from sicd_core.store.outcomes import Logged
 
@@ -26,7 +27,7 @@ def outcomes() -> None:
 
 @outcomes.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
-@with_settings("timezone", "date_order", "encoding")
+@with_settings(TextSettings)
 def import_(file: Path, settings: Settings) -> None:
     """Record the outcomes in a table: case_id, person_id, outcome, and optionally note and date.
 

@@ -19,7 +19,7 @@ def places() -> None:
 
 @places.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
-@with_settings("encoding")
+@with_settings("encoding", "columns")
 def import_(file: Path, settings: Settings) -> None:
     """Add the places in a table: name, latitude, longitude, and optionally radius in metres.
 

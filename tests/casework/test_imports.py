@@ -138,6 +138,13 @@ def test_two_names_for_one_id_refuse_the_directory(settings, sicd, table):
     assert look_up(settings) == {}
 
 
+def test_a_directory_with_unusual_headings_is_refused_with_advice_that_works(settings, sicd, table):
+    directory = table("person_id,who,ring", "1,Ana,600")
+    assert "no names or numbers" in sicd("directory", "import", directory, fails=True).stderr
+    sicd("directory", "import", directory, "--columns", "name=who,phone=ring")
+    assert list(look_up(settings).values()) == [("Ana", "600")]
+
+
 def test_places_are_imported_added_and_removed(sicd, table):
     header = "name,latitude,longitude,radius"
     bad = table(header, "Bar Sol,40.4,-3.7,", "Gym,140.5,-3.6,20")

@@ -98,7 +98,7 @@ def test_a_window_from_onset_gives_way_only_to_better_dates(
     said = send(row(**later)).stderr
     assert only_case() == ("ana", window, "active")
     assert ("was kept" if window == FROM_ONSET else "was replaced") in said
-    assert ("was replaced" in told(settings)) == (window != FROM_ONSET)
+    assert ("kept, for: C-1" if window == FROM_ONSET else "replaced since") in told(settings)
     assert "was replaced" not in told(settings, since=time.time())
     assert "New or changed: 0" in send(row(**later)).stdout
 
