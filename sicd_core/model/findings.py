@@ -9,6 +9,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def _no_rows() -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame()
+
+
 @dataclass(frozen=True)
 class Findings:
     """The result of a screening. Times are UTC timestamps; ids are text.
@@ -46,7 +52,7 @@ class Findings:
     - minutes: the exposure in it
     - source: "recorded", "stated" (a stated stay on either side) or, if the estimate adds
       to its minutes, "estimated"
-    - setting: as in `contacts`; absent when estimates are off
+    - recorded_minutes, setting (as in `contacts`): absent when estimates are off
     - closest_m, mean_m: how far apart the two were
     - longitude, latitude: the case's position where they were closest
     - start_longitude, start_latitude, end_longitude, end_latitude: the case's, at both ends
@@ -64,6 +70,9 @@ class Findings:
     - generation: 1 for a confirmed case
     - source_case_id: for a later generation, the case that exposed this person; else empty
 
+    `visits` has the confirmed cases' own stays, unless estimates are off: case_id, start, end,
+    longitude, latitude and setting (home, work or venue).
+
     `counts` holds the run's figures (leaves, candidates, pruning) and the store's state.
     """
 
@@ -72,3 +81,4 @@ class Findings:
     cases: pd.DataFrame
     counts: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    visits: pd.DataFrame = field(default_factory=_no_rows)

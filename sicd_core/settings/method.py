@@ -1,10 +1,10 @@
-"""The thresholds of the method, and the sizes of its pieces of work."""
+"""The thresholds of the method, and the sizes of its units of work."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from sicd_core.model.fixes import MAX_BRIDGE
+from sicd_core.model.fixes import DAY, MAX_BRIDGE
 from sicd_core.settings.base import SettingsGroup
 
 
@@ -42,7 +42,22 @@ class ScoringSettings(SettingsGroup):
         1800,
         ge=0,
         le=MAX_BRIDGE,
-        description="Estimate exposure inside gaps up to this long, in seconds. 0 turns it off.",
+        description="Bridge gaps on the move up to this long, in seconds. 0 turns estimates off.",
+    )
+    stay_gap: int = Field(
+        43_200,
+        ge=0,
+        le=DAY,
+        description="Bridge silences at one place up to this long, in seconds.",
+    )
+    min_score: float = Field(
+        0.01, ge=0, le=1, description="List a pair on its estimate from this contact score."
+    )
+    score_shift: float = Field(
+        0, ge=-10, le=10, description="Added to the score's log odds. `sicd calibrate` finds it."
+    )
+    score_slope: float = Field(
+        1, gt=0, le=10, description="Multiplies the score's log odds. `sicd calibrate` finds it."
     )
     top_k: int | None = Field(
         None, ge=1, description="List each case's K highest infected rates, in place of the rule."

@@ -101,7 +101,6 @@ def test_every_algorithm_and_layout_gives_the_brute_force_result(seed, new_store
         pd.testing.assert_frame_equal(findings.episodes, first.episodes, check_exact=True)
 
 
-@pytest.mark.xfail(reason="estimates")
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_bridging_is_the_same_in_every_layout_and_changes_no_recorded_value(seed, new_store):
     random, stores = np.random.default_rng(seed), [new_store(), new_store()]

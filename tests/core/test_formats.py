@@ -19,7 +19,6 @@ CLEAN = together(
 )
 
 
-@pytest.mark.xfail(reason="estimates")
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_store_of_each_format_opens_and_takes_more_data(sicd, version):
     sicd("restore", Path(__file__).with_name(f"format-{version}.zip"))

@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from sicd_core.base.arrays import Array, group_bounds, is_in, join, owners, spread
 from sicd_core.base.compiled import in_threads
+from sicd_core.estimate.fallback import FALLBACK, warnings_of
+from sicd_core.estimate.setting import Setting
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.model.fixes import DAY
 from sicd_core.model.tracks import person_keys
-from sicd_core.pipeline.screening import estimates
 from sicd_core.pipeline.screening.columns import Columns, Listed
 from sicd_core.query.irjq import Grounds
 from sicd_core.settings import Settings
@@ -65,6 +66,7 @@ def assemble(
     theirs = case_ranks[case[bounds[:-1]]] * len(keys) + person_ranks[people]
     order = np.argsort(theirs)
     order = order[is_in(theirs[order], ranks[rows])]
+    fallbacks = join([span.fallbacks for span in merged if span.fallbacks is not None], FALLBACK)
     return Findings(
         contacts=contacts,
         episodes=table(
@@ -72,8 +74,18 @@ def assemble(
         ),
         cases=_case_table(rosters, cases, coverage).sort_values("case_id", ignore_index=True),
         counts={**counts, "pairs": len(contacts), "store": describe(rosters.snapshot)},
-        warnings=_warnings(rosters, coverage),
+        warnings=(*_warnings(rosters, coverage), *warnings_of(fallbacks)),
+        visits=_visits([span.stays for span in merged if span.stays], case_ids, case_ranks),
     )
+
+
+def _visits(spans: list[Columns], case_ids: pa.Array, case_ranks: Array) -> pd.DataFrame:
+    if not spans:
+        return pd.DataFrame()
+    case = _column(spans, "case")
+    rows = np.argsort(case_ranks[case], kind="stable")
+    columns = {name: _typed(name, _column(spans, name)[rows]) for name in list(spans[0])}
+    return pd.DataFrame({"case_id": _text(case_ids, case[rows]), **columns})
 
 
 def _column(spans: list[Columns], name: str) -> Array:
@@ -88,7 +100,7 @@ def _first_by_rate(cases: Array, rates: Array, count: int) -> Array:
 
 
 def _typed(name: str, values: Array) -> Any:
-    labels: dict[str, type[IntEnum]] = {"basis": Grounds, "source": Grounds, **estimates.LABELS}
+    labels: dict[str, type[IntEnum]] = {"basis": Grounds, "source": Grounds, "setting": Setting}
     if name in _TIMES:
         return pd.array(values.astype(np.int64, copy=False), pd.DatetimeTZDtype("s", "UTC"))
     if name in labels:

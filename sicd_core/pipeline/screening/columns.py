@@ -1,12 +1,18 @@
 """The columns of Findings while they still hold numbers: for ids, times and labels alike."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sicd_core.base.arrays import Array, spread, take
 from sicd_core.model.fixes import UNITS_PER_DEGREE
 from sicd_core.query.irjq import Grounds, Recorded
+
+if TYPE_CHECKING:
+    from sicd_core.estimate.cases import Whereabouts
+    from sicd_core.estimate.verdict import Verdicts
 
 Columns = dict[str, Array]
 
@@ -16,14 +22,34 @@ class Listed(NamedTuple):
 
     pairs: Columns
     episodes: Columns
+    stays: Columns | None = None  # the cases' own, with `case` alone
+    fallbacks: Array | None = None
 
 
 def recorded_columns(recorded: Recorded, wanted: Array) -> Listed:
     """The recorded values of the pairs that a mask selects."""
     rows = np.flatnonzero(wanted)
-    pairs = take(recorded.pairs, rows)
     starts, stops = recorded.episode_bounds[rows], recorded.episode_bounds[rows + 1]
     episodes = take(recorded.episodes, spread(starts, stops))
+    return _listed(take(recorded.pairs, rows), episodes, stops - starts)
+
+
+def estimated_columns(verdicts: Verdicts, own: Whereabouts) -> Listed:
+    pairs, episodes, *_ = _listed(verdicts.pairs, verdicts.episodes, verdicts.counts)
+    stay = own.stays["stay"]
+    stays = {
+        "case": own.stays["case"].copy(),
+        "start": stay["start"].copy(),
+        "end": stay["end"].copy(),
+        "longitude": stay["lon"] / UNITS_PER_DEGREE,
+        "latitude": stay["lat"] / UNITS_PER_DEGREE,
+        "setting": verdicts.stay_settings,
+    }
+    pairs, episodes = pairs | verdicts.estimates, episodes | verdicts.episode_estimates
+    return Listed(pairs, episodes, stays, verdicts.fallbacks)
+
+
+def _listed(pairs: Array, episodes: Array, counts: Array) -> Listed:
     places = {"": "near", "start_": "start", "end_": "end"}
     return Listed(
         {
@@ -39,8 +65,8 @@ def recorded_columns(recorded: Recorded, wanted: Array) -> Listed:
             "identical_fixes": pairs["identical"].astype(np.int64),
         },
         {
-            "case": np.repeat(pairs["case"], stops - starts),
-            "key": np.repeat(pairs["key"], stops - starts),
+            "case": np.repeat(pairs["case"], counts),
+            "key": np.repeat(pairs["key"], counts),
             "start": episodes["start"].copy(),
             "end": episodes["end"].copy(),
             "minutes": episodes["exposure"] / 60,

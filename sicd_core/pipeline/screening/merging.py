@@ -6,11 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of, join, load_arrays, pack, slices
+from sicd_core.base.arrays import (
+    Array,
+    bounds_of,
+    group_bounds,
+    join,
+    load_arrays,
+    pack,
+    save_arrays,
+    slices,
+)
 from sicd_core.base.compiled import in_threads
+from sicd_core.estimate.cases import NOWHERE, Whereabouts
+from sicd_core.estimate.rides import RIDE
+from sicd_core.estimate.sharing import SHARED
+from sicd_core.estimate.verdict import judge_pairs
 from sicd_core.model.tracks import FIX
-from sicd_core.pipeline.screening import estimates
-from sicd_core.pipeline.screening.columns import Listed, recorded_columns
+from sicd_core.pipeline.screening.columns import Listed, estimated_columns, recorded_columns
 from sicd_core.pipeline.screening.leaves import join_matches
 from sicd_core.pipeline.screening.units import CaseUnit
 from sicd_core.query.irjq import reduce_by_pair
@@ -51,7 +63,13 @@ def _staged_matches(path: Path) -> StagedRows:
 
 def _staged_estimates(path: Path) -> StagedRows:
     arrays = load_arrays(path)
-    return StagedRows(path, arrays["cases"].copy(), {"estimated": arrays["bounds"].copy()})
+    return StagedRows(path, arrays["cases"].copy(), {"rows": arrays["bounds"].copy()})
+
+
+def stage_estimates(path: Path, rows: Array) -> None:
+    """Save SHARED or RIDE rows, which are by case."""
+    bounds = group_bounds(rows["case"])
+    save_arrays(path, rows=rows, cases=rows["case"][bounds[:-1]], bounds=bounds)
 
 
 class Merge:
@@ -72,7 +90,7 @@ class Merge:
     def listed(self, units: list[CaseUnit]) -> list[Listed]:
         """The pairs to list and their episodes. There is at least one, to give the columns."""
         sizes = np.zeros(sum(len(unit.cases) for unit in units))
-        for files, name in ((self._matches, "visits"), (self._estimated, "estimated")):
+        for files, name in ((self._matches, "visits"), (self._estimated, "rows")):
             for file in files:
                 sizes += np.bincount(file.cases, np.diff(file.bounds[name]), len(sizes))
         most_rows = self._settings.chunk_fixes // _FIXES_A_ROW + 1
@@ -85,17 +103,20 @@ class Merge:
 
     def _merge(self, span: CaseUnit) -> Listed:
         cases, settings = span.cases, self._settings
-        own = {"fixes": np.empty(0, FIX), "planned": np.empty(0, estimates.PLANNED)}
+        own = {"fixes": np.empty(0, FIX), **NOWHERE._asdict()}
         if len(cases):
             own = load_arrays(self._unit_file(span.number))
         scoring = Scoring.of(settings, span.place)
         recorded = reduce_by_pair(self._matches_of(cases), self._keys, own["fixes"], scoring)
         if not settings.bridge:
             return recorded_columns(recorded, recorded.pairs["listed"])
-        planned = own["planned"][np.isin(own["planned"]["case"], cases["number"])]
-        found = [rows["estimated"] for file in self._estimated if (rows := file.of(cases))]
-        estimated = join(found, estimates.ESTIMATED)
-        return estimates.merge(cases, planned, estimated, recorded, scoring, settings)
+        where = Whereabouts(own["stays"], own["ticks"]).of(cases["number"])
+        found = [arrays["rows"] for file in self._estimated if (arrays := file.of(cases))]
+        shared, rides = (
+            join([rows for rows in found if rows.dtype == kind], kind) for kind in (SHARED, RIDE)
+        )
+        verdicts = judge_pairs(where, shared, rides, recorded, scoring, settings)
+        return estimated_columns(verdicts, where)
 
     def _matches_of(self, cases: Array) -> Matches:
         """All leaves' matches of these cases, with people numbered alike in all."""

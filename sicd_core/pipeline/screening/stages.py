@@ -12,15 +12,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds, join, load_arrays, save_arrays, take
+from sicd_core.base.arrays import Array, join, load_arrays, save_arrays, take
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
+from sicd_core.estimate.cases import NOWHERE, Whereabouts
 from sicd_core.index.boxes import BOX
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.pipeline.screening import estimates
 from sicd_core.pipeline.screening.leaves import Leaf, LeafCounts, UnitOfLegs
-from sicd_core.pipeline.screening.merging import Merge
+from sicd_core.pipeline.screening.merging import Merge, stage_estimates
 from sicd_core.pipeline.screening.units import CaseUnit, UnitToRead, share_cases
 from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.query import irjq, irq
@@ -146,21 +147,20 @@ class Screening(StagedRun):
     def _read_unit(self, settings: Settings, to_read: UnitToRead) -> Array:
         """Stage a unit's trajectories, and return the COVERAGE of its cases."""
         with connect(settings) as db:
+            unit, where = to_read.unit, NOWHERE
+            if settings.bridge:
+                where = estimates.locate(Rosters(db, self.snapshot), unit.cases, settings)
             fixes, bounds = to_read.read(db, self.snapshot)
-        unit, planned = to_read.unit, estimates.Planned.nothing()
-        if settings.bridge:
-            planned = estimates.plan(unit.cases, fixes, bounds, settings)
         own = prepare(unit.cases, fixes, bounds, settings, Scoring.of(settings, unit.place))
-        if planned.covered_hours is not None:
-            own.coverage["hours"] = planned.covered_hours
+        if settings.bridge:
+            hours = where.covered(unit.cases["number"]) / 3600
+            own.coverage["hours"] = np.maximum(own.coverage["hours"], hours)
         save_arrays(
             self.folder / f"units/{unit.number}",
             **own.trajectories._asdict(),
             legs=own.legs,
             windows=own.windows,
-            planned=planned.rows,
-            boxes=planned.boxes,
-            work=planned.work.astype(float),
+            **where._asdict(),
         )
         return own.coverage
 
@@ -172,27 +172,25 @@ class Screening(StagedRun):
     ) -> int:
         """Stage each leaf's legs, and what it is to estimate. Returns the number of leaves."""
 
-        def whole(name: str, dtype: np.dtype[Any]) -> Array:
-            return join([file[name] for file in files], dtype)
-
-        legs, planned = whole("legs", CASE_LEG), whole("planned", estimates.PLANNED)
+        legs = join([file["legs"] for file in files], CASE_LEG)
+        where = estimates.joined([Whereabouts(file["stays"], file["ticks"]) for file in files])
+        cases, points, work = estimates.for_the_sft(where)
         units = np.repeat(np.arange(len(files)), [len(file["legs"]) for file in files])
-        boxes = join([file[name] for name in ("windows", "boxes") for file in files], BOX)
+        boxes = join([*(file["windows"] for file in files), points], BOX)
         if algorithm == "irq":
-            members = irq.share_out(np.append(legs["case"], planned["case"]))
+            members = irq.share_out(np.append(legs["case"], cases))
         else:
-            sizes = np.append(legs["fixes"], whole("work", np.dtype(float)))
+            sizes = np.append(legs["fixes"], work)
             limits = partial(leaf_limits, self.settings, most=most_leaves)
             members = irjq.share_out(boxes, sizes, limits, self.settings.sft_resolution)
         for number, rows in enumerate(members):
-            of_legs, of_planned = rows[rows < len(legs)], rows[rows >= len(legs)]
+            of_legs = rows[rows < len(legs)]
             save_arrays(
                 self.folder / _leaf_file(number),
                 legs=take(legs, of_legs),
                 windows=take(boxes, of_legs),
                 units=units[of_legs],
-                planned=take(planned, of_planned - len(legs)),
-                boxes=take(boxes, of_planned),
+                **estimates.in_leaf(where, np.sort(rows[rows >= len(legs)]) - len(legs))._asdict(),
             )
         return len(members)
 
@@ -211,13 +209,11 @@ class Screening(StagedRun):
             for chunk, (keys, matches) in enumerate(leaf.join(db, snapshot, settings.chunk_fixes)):
                 joined.matches.append(f"leaves/{number}.{chunk}.matches")
                 save_arrays(self.folder / joined.matches[-1], keys=keys, **matches._asdict())
-            if len(staged["planned"]):
-                rows, boxes = staged["planned"].copy(), staged["boxes"].copy()
-                found = estimates.join_leaf(db, snapshot, rows, boxes, snapshot.settle(settings))
-                bounds = group_bounds(found["case"])
-                joined.estimated.append(f"leaves/{number}.estimated")
-                path = self.folder / joined.estimated[-1]
-                save_arrays(path, estimated=found, cases=found["case"][bounds[:-1]], bounds=bounds)
+            where = Whereabouts(staged["stays"].copy(), staged["ticks"].copy())
+            found = estimates.join_leaf(Rosters(db, snapshot), where, settings)
+            for chunk, rows in enumerate(filter(len, found) if settings.bridge else ()):
+                joined.estimated.append(f"leaves/{number}.{chunk}.estimated")
+                stage_estimates(self.folder / joined.estimated[-1], rows)
         self._joined(number).save(joined)
 
     def _merge(self) -> Findings:

@@ -56,7 +56,7 @@ def share_cases(
     """The cases in the order that numbers them, in units of about half a chunk of fixes."""
     cases, table = _numbered(cases)
     people = table[table["key"] != NOBODY]
-    entries, starts, stops = _find_entries(Rosters(db, snapshot), people)
+    entries, starts, stops = find_entries(Rosters(db, snapshot), people)
     # A short track still costs a whole document.
     fixes_before = bounds_of(np.maximum(entries["fixes"], settings.block_fixes))
     sizes = fixes_before[stops] - fixes_before[starts]
@@ -97,7 +97,7 @@ def _numbered(cases: list[Case]) -> tuple[list[Case], Array]:
     return [cases[i] for i in order], table
 
 
-def _find_entries(rosters: Rosters, cases: Array) -> tuple[Array, Array, Array]:
+def find_entries(rosters: Rosters, cases: Array) -> tuple[Array, Array, Array]:
     """Roster entries by person and day, and where those in each case's window start and stop."""
     first_day, last_day = cases["start"] // DAY, (cases["end"] - 1) // DAY
     partitions = rosters.snapshot.between(first_day.min(initial=_FOREVER), last_day.max(initial=0))

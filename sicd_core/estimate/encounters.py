@@ -1,0 +1,194 @@
+"""A pair's encounters: whole visits and trips that do not overlap, recorded or estimated."""
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, bounds_of, take
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.estimate.evidence import Evidence, best_of_each
+from sicd_core.estimate.setting import Setting, settings_of_places, settings_of_trips
+from sicd_core.estimate.timeline import in_eras
+from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
+from sicd_core.query.irjq import EPISODE, Grounds, Recorded
+
+ENCOUNTER = np.dtype(
+    [
+        *((field, "i8") for field in ("pair", "start", "end")),
+        ("basis", "i8"),  # a row of the places, then the trips, then the recorded episodes
+        ("seconds", "i8"),
+        ("recorded", "i8"),  # seconds of them
+        ("stated", "?"),
+    ]
+)
+
+_LONGEST_BREAK = 1800  # in one visit
+
+
+def find_encounters(
+    evidence: Evidence, recorded: Recorded, together: tuple[Array, Array], wanted: Array
+) -> Array:
+    """The ENCOUNTER rows of the wanted pairs, by pair and time.
+
+    `together` is all of each pair's time together, as disjoint intervals and their bounds.
+    """
+    pair, start, end = evidence.intervals()
+    trips = len(evidence.places) + np.arange(len(evidence.trips))
+    basis = np.append(evidence.sittings["together"], trips)
+    rows = np.flatnonzero(wanted[pair])
+    rows = rows[np.argsort(in_eras(pair[rows], start[rows]), kind="stable")]
+    spells = np.zeros(len(rows), ENCOUNTER)
+    for field, values in (("pair", pair), ("start", start), ("end", end), ("basis", basis)):
+        spells[field] = values[rows]
+    spells["stated"] = np.append(evidence.places["stated"], trips < 0)[spells["basis"]]
+
+    pairs, of_pair = np.flatnonzero(wanted), np.full(len(evidence), -1)
+    of_pair[evidence.given] = np.arange(len(evidence.given))
+    bounds = bounds_of(np.bincount(spells["pair"], minlength=len(evidence)))
+    found = np.empty(len(spells) + len(recorded.episodes), ENCOUNTER)
+    first_episode = len(evidence.places) + len(trips)
+    count = _find(pairs, spells, bounds, of_pair, recorded, first_episode, *together, found)
+    return found[:count]
+
+
+def telling(encounters: Array, brief: Array) -> Array:
+    """Of each pair that is to be brief only the first, the longest and the last; of others all."""
+    pair = np.array(encounters["pair"])
+    kept = ~brief[pair] | (np.diff(pair, prepend=-1) > 0) | (np.diff(pair, append=len(brief)) > 0)
+    longest = best_of_each(pair, encounters["seconds"], len(brief))
+    kept[longest[longest >= 0]] = True
+    return take(encounters, np.flatnonzero(kept))
+
+
+def as_episodes(
+    encounters: Array, evidence: Evidence, recorded: Recorded, ticks: Array
+) -> tuple[Array, Array]:
+    """The EPISODE and the Setting of each encounter. `ticks` are the cases', by case and time."""
+    places, trips, basis = evidence.places, evidence.trips, encounters["basis"]
+    first_episode = len(places) + len(trips)
+    episodes = np.zeros(len(encounters), EPISODE)
+    as_recorded = np.flatnonzero(basis >= first_episode)
+    episodes[as_recorded] = take(recorded.episodes, basis[as_recorded] - first_episode)
+
+    resting = np.flatnonzero(basis < len(places))
+    episodes["closest_m"][resting] = episodes["mean_m"][resting] = places["apart"][basis[resting]]
+    place = places["place"][basis[resting]]
+    moving = np.flatnonzero((len(places) <= basis) & (basis < first_episode))
+    trip = take(trips, basis[moving] - len(places))
+    episodes["closest_m"][moving] = trip["nearest"]
+    episodes["mean_m"][moving] = trip["metres"] / trip["ticks"]
+    times, middle = in_eras(ticks["case"], ticks["time"]), (trip["start"] + trip["end"]) // 2
+    for at, time in (("start", trip["start"]), ("near", middle), ("end", trip["end"])):
+        tick = (
+            np.searchsorted(
+                times, in_eras(trip["case"], time) + (30 if at == "start" else 0), "right"
+            )
+            - 1
+        )
+        for axis in ("lon", "lat"):
+            episodes[f"{at}_{axis}"][resting] = evidence.own["stay"][axis][place]
+            episodes[f"{at}_{axis}"][moving] = ticks[axis][tick]
+
+    episodes["start"], episodes["end"] = encounters["start"], encounters["end"]
+    episodes["exposure"] = encounters["seconds"]
+    guessed = (encounters["seconds"] > encounters["recorded"]) | (basis < first_episode) & (
+        encounters["recorded"] == 0
+    )
+    source = np.where(guessed, Grounds.ESTIMATED, Grounds.RECORDED)
+    episodes["source"] = np.where(encounters["stated"], Grounds.STATED, source)
+    kinds = np.concatenate([settings_of_places(places), settings_of_trips(trips), [Setting.OTHER]])
+    return episodes, kinds[np.minimum(basis, first_episode)].astype(np.int8)
+
+
+@kernel
+def _find(
+    pairs: Array,
+    spells: Array,
+    bounds: Array,
+    of_pair: Array,
+    recorded: Recorded,
+    first_episode: int,
+    intervals: Array,
+    interval_bounds: Array,
+    found: Array,
+) -> int:
+    count = 0
+    for pair in pairs:
+        estimated, known = spells[bounds[pair] : bounds[pair + 1]], of_pair[pair]
+        estimated = estimated[: _join_spells(estimated)]
+        first, stop = recorded.episode_bounds[max(known, 0)], recorded.episode_bounds[known + 1]
+        size = _take_in(
+            estimated, recorded.episodes[first:stop], first_episode + first, found[count:]
+        )
+        own = found[count : count + size]
+        first, stop = recorded.interval_bounds[max(known, 0)], recorded.interval_bounds[known + 1]
+        all_time, exposed = (
+            intervals[interval_bounds[pair] : interval_bounds[pair + 1]],
+            recorded.intervals[first:stop],
+        )
+        begun = at = exposed_at = 0
+        for n in range(size):
+            own[n].seconds, at = _inside(own[n].start, own[n].end, all_time, at)
+            own[n].recorded, exposed_at = _inside(own[n].start, own[n].end, exposed, exposed_at)
+            # A passing moment is no encounter, unless the pair has nothing more.
+            if own[n].seconds or not len(all_time):
+                own[begun] = own[n]
+                own[begun].pair, begun = pair, begun + 1
+        count += begun
+    return count
+
+
+@inline
+def _join_spells(spells: Array) -> int:
+    """Join those at one place, and let each of the others begin when the last has ended."""
+    count = 0
+    for n in range(len(spells)):
+        spell, last = spells[n], spells[max(count - 1, 0)]
+        if count and spell.end <= last.end:
+            last.stated |= spell.stated
+        elif count and spell.basis == last.basis and spell.start - last.end <= _LONGEST_BREAK:
+            last.end, last.stated = spell.end, last.stated | spell.stated
+        else:
+            spell.start = max(spell.start, last.end) if count else spell.start
+            spells[count] = spell
+            count += 1
+    return count
+
+
+@inline
+def _take_in(estimated: Array, episodes: Array, first_basis: int, found: Array) -> int:
+    """Stretch the estimated encounters over the recorded ones that they touch, and add the rest."""
+    count = done = 0
+    for n in range(len(episodes)):
+        start, end = episodes[n].start, episodes[n].end
+        while done < len(estimated) and estimated[done].end < start - LONGEST_EXPOSED_GAP:
+            found[count] = estimated[done]
+            count, done = count + 1, done + 1
+        stop = done
+        while stop < len(estimated) and estimated[stop].start <= end + LONGEST_EXPOSED_GAP:
+            stop += 1
+        stated = episodes[n].source == Grounds.STATED.value
+        if stop == done:
+            found[count].start, found[count].end = start, end
+            found[count].basis, found[count].stated = first_basis + n, stated
+            count += 1
+        elif episodes[n].exposure:
+            estimated[done].start = min(estimated[done].start, start)
+            for i in range(done, stop):
+                until = min(end, estimated[i + 1].start) if i + 1 < stop else end
+                if i + 1 == stop or estimated[i + 1].start > start:
+                    estimated[i].end = max(estimated[i].end, until)
+                    estimated[i].stated |= stated and estimated[i].start <= end
+    for n in range(done, len(estimated)):
+        found[count + n - done] = estimated[n]
+    return count + len(estimated) - done
+
+
+@inline
+def _inside(start: int, end: int, intervals: Array, at: int) -> tuple[int, int]:
+    """The seconds that the intervals from `at` on have in a span, and `at` for the next span."""
+    seconds = 0
+    while at < len(intervals) and intervals[at].start < end:
+        seconds += max(min(end, intervals[at].end) - max(start, intervals[at].start), 0)
+        if intervals[at].end > end:
+            break
+        at += 1
+    return seconds, at

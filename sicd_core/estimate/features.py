@@ -1,0 +1,109 @@
+"""What the contact score knows of a pair."""
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, group_bounds
+from sicd_core.estimate.evidence import Evidence, best_of_each
+from sicd_core.estimate.places import MEASURES, REGULAR_SHARE, nearness
+from sicd_core.estimate.timeline import totals_and_peaks, union
+from sicd_core.estimate.trips import fellow_travellers, is_by_vehicle
+from sicd_core.model.fixes import DAY
+
+Columns = dict[str, Array]
+
+_LEAST_VISIT = 300
+_ABSENT = {"apart": 99.0, "daily_apart": 99.0, "error": 99.0, "person_off_centre": 99.0}
+
+
+def describe_pairs(evidence: Evidence, needed: float) -> Columns:
+    """A value of each feature for each pair. `needed` is the seconds that make a contact."""
+    needed = max(needed, 60.0)
+    total, peak = totals_and_peaks(*union(*evidence.intervals(), len(evidence)))
+    return {
+        "needed": np.full(len(evidence), needed),
+        "total": total,
+        "enough": peak / needed,
+        "apart_minutes": apart_minutes(evidence),
+        **_at_places(evidence, needed),
+        **_on_trips(evidence, needed),
+    }
+
+
+def apart_minutes(evidence: Evidence) -> Array:
+    """On the days that they met, the time that both are known to have rested without the other."""
+    sittings = evidence.sittings
+    heads = group_bounds(sittings["pair"], (sittings["start"] + sittings["end"]) // (2 * DAY))[:-1]
+    rested = (np.maximum.reduceat(sittings[f"{side}_minutes"], heads) for side in ("own", "their"))
+    together = np.add.reduceat(sittings["end"] - sittings["start"], heads) / 60
+    apart = np.maximum(np.minimum(*rested) - together, 0)
+    return np.bincount(sittings["pair"][heads], apart, len(evidence))
+
+
+def fit_of(places: Array, needed: float) -> Array:
+    """From 0 to 1: how well each TOGETHER row fits a shared room, crowds aside."""
+    near = nearness.py_func(places["apart"] ** 2, places["error"])  # type: ignore[attr-defined]
+    return near * np.minimum(places["longest"] / needed, 1)
+
+
+def _at_places(evidence: Evidence, needed: float) -> Columns:
+    """Two places stand for all: the best at which the person is a regular, and the best other."""
+    places, count = evidence.places, len(evidence)
+    pair, fit = places["pair"], fit_of(places, needed)
+    regular = np.minimum(places["own_share"], places["their_share"]) >= REGULAR_SHARE
+    callers = np.maximum(places["own_share"], places["their_share"]) < REGULAR_SHARE
+
+    def summed(values: Array) -> Array:
+        return np.bincount(pair, values, count)
+
+    features = {
+        "places": summed(places["seconds"] >= _LEAST_VISIT),
+        "fitting_places": summed(fit),
+        "fitting_outings": summed(fit * callers),
+        "outing_seconds": summed(places["seconds"] * callers),
+        "likeness": summed(places["likeness"]),
+        **{name: summed(places[name]) for name in ("round_trips", "rare_moves", "mismatches")},
+        "joint_moves": summed(places["arrivals"] + places["departures"]),
+    }
+    for slot, eligible, merit in (
+        ("regular", regular, fit * places["seconds"]),
+        ("other", ~regular, fit * (1 + 2 * callers + places["round_trips"])),
+    ):
+        best = best_of_each(pair, np.where(eligible, merit, -1), count)
+        has = best >= 0
+        has[has] = eligible[best[has]]
+        rows = places[best[has]]
+        for name in MEASURES:
+            features[f"{slot}_{name}"] = column = np.full(count, _ABSENT.get(name, 0), np.float32)
+            column[has] = rows[name] / needed if name == "longest" else rows[name]
+    return features
+
+
+def _on_trips(evidence: Evidence, needed: float) -> Columns:
+    trips, count = evidence.trips, len(evidence)
+    riding, fellows = is_by_vehicle(trips), fellow_travellers(trips)
+    features = {}
+    for slot, rows in (("ride", np.flatnonzero(riding)), ("walk", np.flatnonzero(~riding))):
+        own, others = trips[rows], fellows[rows]
+        pair, seconds = own["pair"], own["end"] - own["start"]
+        features[f"{slot}_trips"] = np.bincount(pair, minlength=count)
+        features[f"{slot}_seconds"] = np.bincount(pair, seconds, count)
+        features[f"{slot}_close"] = np.bincount(pair, own["close"], count)
+        features[f"{slot}_alone"] = np.bincount(pair, own["close"] / (1 + others), count)
+        # The day on which they went furthest together, and how alike they went then.
+        heads = group_bounds(pair, own["start"] // DAY)[:-1]
+        day = {name: np.add.reduceat(own[name], heads) for name in own.dtype.names or ()}
+        best = best_of_each(pair[heads], day["chance"], count)
+        ticks = day["ticks"]
+        for name, values, absent in (
+            ("day_seconds", (day["end"] - day["start"]) / needed, 0),
+            ("day_fast", day["fast"] * 60 / needed, 0),
+            ("day_trips", np.diff(heads, append=len(own)), 0),
+            ("day_close", day["close"] / ticks, 0),
+            ("day_chance", day["chance"] / ticks, 0),
+            ("day_metres", day["metres"] / ticks, 9999),
+            ("day_spread", day["spread"] / ticks, 9999),
+            ("day_speed_gap", day["speed_gap"] / ticks, 100),
+            ("day_fellows", np.maximum.reduceat(others, heads), 0),
+        ):
+            features[f"{slot}_{name}"] = np.append(values, absent)[best]
+    return features

@@ -1,0 +1,218 @@
+"""What a pair shared at each of the case's places, and how that compares with the others there."""
+
+import math
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, group_bounds, take
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.estimate.edges import night_seconds
+from sicd_core.estimate.sharing import offset, overlap
+from sicd_core.estimate.stays import ALERT, SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY
+from sicd_core.model.fixes import DAY
+from sicd_core.model.geo import Record
+
+# These go into the score as they are.
+MEASURES = (
+    "seconds",  # together, counting each stay's reach
+    "sure_seconds",
+    "longest",  # stay together, in seconds
+    "days",
+    "nights",
+    "apart",  # metres between their places
+    "daily_apart",  # and between their spots, on average
+    "error",  # of `apart`, on one axis
+    "own_overlap",  # the share of the case's time at the place that the person was there
+    "their_overlap",
+    *(f"{side}_{field}" for side in ("own", "their") for field in ("share", "night", "days")),
+    "own_fixes",
+    "their_fixes",
+    "alert",  # how many of the two phones report whenever they move
+    "arrivals",  # within a minute or two of each other
+    "departures",
+    "round_trips",  # both, of one stay
+    "rare_moves",  # arrivals and departures, each divided among all who shared it
+    "mismatches",  # both were seen to come or go, but not together
+    "crowd",  # others there at an average moment: all of them,
+    "crowd_by_case",  # those who may be in the case's room,
+    "crowd_by_person",  # and in the person's
+    "peers_by_case",  # of those, the ones who are regulars if the person is, or callers if not
+    "peers_by_person",
+    "likeness",  # the person's share of `crowd_by_case`
+    "case_off_centre",  # metres from the middle of the peers
+    "person_off_centre",
+)
+TOGETHER = np.dtype(
+    [
+        ("pair", "i4"),
+        ("place", "i4"),  # the row of the case's first stay there
+        ("day", "i4"),
+        ("stated", "?"),
+        *((field, "f4") for field in ("east", "north", *MEASURES)),
+    ],
+    align=True,
+)
+
+REGULAR_SHARE = 12  # per cent of a person's time at rest
+_JOINT_SECONDS = 100.0
+_ROOM_VARIANCE = 60.0  # m² on one axis, between two phones in a room
+_NIGHT_SECONDS = 3600
+
+
+def tally_places(own: Array, shared: Array, own_rows: Array, pairs: Array) -> tuple[Array, Array]:
+    """A TOGETHER row for each pair and place, by pair; and the row that each of `shared` is in.
+
+    `shared[i]` is near `own[own_rows[i]]`, and belongs to `pairs[i]`. They are by pair and time.
+    """
+    stay, places = own["stay"], np.arange(len(own)) - own["number"] + own["place"]
+    own_seconds = np.bincount(places, stay["end"] - stay["start"], len(own))
+    moves = np.zeros((len(own), 2))
+    _count_moves(own, shared, own_rows, moves)
+    rows, row_of = np.zeros(len(shared), TOGETHER), np.empty(len(shared), np.int64)
+    latest = np.full(len(own), -1)
+    rows = rows[: _tally(own, places, moves, shared, own_rows, pairs, latest, rows, row_of)]
+    _average(rows, own_seconds)
+    order = np.argsort(rows["place"], kind="stable")
+    by_place = take(rows, order)
+    _compare(by_place, group_bounds(by_place["place"]), np.empty((4, len(rows)), np.float32))
+    return take(by_place, np.argsort(order)), row_of
+
+
+@inline
+def _jointly(a: Record, b: Record, mark: int, time: int, other_time: int) -> float:
+    """From 1 down to 0 as two arrivals or departures lie further apart. -1 if one was not seen."""
+    if not a.marks & b.marks & mark:
+        return -1.0
+    lag = (float(time) - float(other_time)) / _JOINT_SECONDS
+    return max(1 - lag * lag / 4, 0.0) ** 2
+
+
+@kernel
+def _count_moves(own: Array, shared: Array, own_rows: Array, moves: Array) -> None:
+    for n in range(len(shared)):
+        a, b = own[own_rows[n]].stay, shared[n].stay
+        moves[own_rows[n], 0] += max(_jointly(a, b, SEEN_ARRIVING, a.start, b.start), 0.0)
+        moves[own_rows[n], 1] += max(_jointly(a, b, SEEN_LEAVING, a.end, b.end), 0.0)
+
+
+@kernel
+def _tally(
+    own: Array,
+    places: Array,
+    moves: Array,
+    shared: Array,
+    own_rows: Array,
+    pairs: Array,
+    latest: Array,
+    rows: Array,
+    row_of: Array,
+) -> int:
+    count = 0
+    for n in range(len(shared)):
+        mine, b = own_rows[n], shared[n].stay
+        a, place = own[mine].stay, places[mine]
+        if latest[place] < 0 or rows[latest[place]].pair != pairs[n]:
+            latest[place], rows[count].pair, rows[count].place = count, pairs[n], place
+            count += 1
+        row_of[n], row = latest[place], rows[latest[place]]
+        start, end = np.int64(max(a.start, b.start)), np.int64(min(a.end, b.end))
+        seconds = end - start
+        row.seconds, row.longest = row.seconds + seconds, max(row.longest, seconds)
+        row.sure_seconds += overlap(a.first, a.last, b.first, b.last)
+        row.days, row.day = row.days + (start // DAY != row.day), start // DAY
+        row.nights += night_seconds(start, end, a.lon) / (6 * _NIGHT_SECONDS)
+        row.their_overlap += b.end - b.start
+        row.stated |= ((a.marks | b.marks) & STATED_STAY) != 0
+
+        east, north = offset(a, b.lon, b.lat)
+        row.east, row.north = row.east + east * seconds, row.north + north * seconds
+        east, north = offset(a, b.spot_lon - a.spot_lon + a.lon, b.spot_lat - a.spot_lat + a.lat)
+        row.daily_apart += math.sqrt(east * east + north * north) * seconds
+        row.error += math.sqrt(float(a.error) ** 2 + float(b.error) ** 2) / 2 * seconds
+        row.alert += (((a.marks & ALERT) != 0) + ((b.marks & ALERT) != 0)) * seconds
+        row.own_share, row.their_share = (
+            max(row.own_share, a.place_share),
+            max(row.their_share, b.place_share),
+        )
+        row.own_night, row.their_night = (
+            max(row.own_night, a.night_share),
+            max(row.their_night, b.night_share),
+        )
+        row.own_days, row.their_days = (
+            max(row.own_days, a.place_days),
+            max(row.their_days, b.place_days),
+        )
+        row.own_fixes, row.their_fixes = row.own_fixes + a.fixes, row.their_fixes + b.fixes
+
+        came = _jointly(a, b, SEEN_ARRIVING, a.start, b.start)
+        left = _jointly(a, b, SEEN_LEAVING, a.end, b.end)
+        row.mismatches += (came == 0) + (left == 0)
+        came, left = max(came, 0.0), max(left, 0.0)
+        row.arrivals, row.departures = row.arrivals + came, row.departures + left
+        row.round_trips += math.sqrt(came * left)
+        row.rare_moves += came / max(moves[mine, 0], 1.0) + left / max(moves[mine, 1], 1.0)
+    return count
+
+
+@kernel
+def _average(rows: Array, own_seconds: Array) -> None:
+    for row in rows:
+        row.east, row.north = row.east / row.seconds, row.north / row.seconds
+        row.apart = math.sqrt(row.east**2 + row.north**2)
+        row.daily_apart, row.error = row.daily_apart / row.seconds, row.error / row.seconds
+        row.alert /= row.seconds
+        row.own_overlap = min(row.seconds / own_seconds[row.place], 1.0)
+        row.their_overlap = min(row.seconds / row.their_overlap, 1.0)
+
+
+@inline
+def nearness(metres_squared: float, error: float) -> float:
+    """From 1 down: how well a distance between two places fits their being one room."""
+    return 1 / (1 + metres_squared / (6 * (_ROOM_VARIANCE + error * error))) ** 3
+
+
+@kernel
+def _compare(rows: Array, bounds: Array, scratch: Array) -> None:
+    for place in range(len(bounds) - 1):
+        there = rows[bounds[place] : bounds[place + 1]]
+        easts, norths, presence, regular = scratch[0], scratch[1], scratch[2], scratch[3]
+        crowd = by_case = 0.0
+        for i in range(len(there)):
+            row = there[i]
+            easts[i], norths[i], presence[i] = row.east, row.north, row.own_overlap
+            regular[i] = row.their_share >= REGULAR_SHARE
+            row.likeness = row.own_overlap * nearness(row.apart**2, row.error)
+            crowd, by_case = crowd + row.own_overlap, by_case + row.likeness
+        for kind in range(2):
+            _centre(there, kind == 1)
+        for i in range(len(there)):
+            row, everyone, peers = there[i], 0.0, 0.0
+            east, north, error, kind = row.east, row.north, row.error, regular[i]
+            for j in range(len(there)):
+                near = presence[j] * nearness(
+                    (easts[j] - east) ** 2 + (norths[j] - north) ** 2, error
+                )
+                everyone, peers = everyone + near, peers + near * (regular[j] == kind)
+            row.crowd, row.crowd_by_case = crowd - presence[i], by_case - row.likeness
+            row.crowd_by_person, row.peers_by_person = everyone - presence[i], peers - presence[i]
+            row.likeness /= by_case
+
+
+@inline
+def _centre(there: Array, regulars: bool) -> None:
+    """A room's callers locate it better than one case's few fixes do."""
+    east = north = by_case = 0.0
+    for step in range(3):
+        total, east_sum, north_sum = 0.05, 0.0, 0.0  # the case itself counts a little
+        for row in there:
+            if (row.their_share >= REGULAR_SHARE) == regulars:
+                squared = (row.east - east) ** 2 + (row.north - north) ** 2
+                weight = row.own_overlap * nearness(squared, row.error + 6)
+                total += weight
+                east_sum, north_sum = east_sum + weight * row.east, north_sum + weight * row.north
+                by_case += row.likeness * (step == 0)
+        east, north = east_sum / total, north_sum / total
+    for row in there:
+        if (row.their_share >= REGULAR_SHARE) == regulars:
+            row.peers_by_case, row.case_off_centre = by_case - row.likeness, math.hypot(east, north)
+            row.person_off_centre = math.hypot(row.east - east, row.north - north)

@@ -1,0 +1,248 @@
+"""Find who moved with a case, by comparing positions and velocities on each whole minute.
+
+A position is interpolated between two fixes. Its uncertainty is nothing at the fixes and greatest
+halfway, and each tick counts for the chance that the two were together.
+"""
+
+import math
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, join, take
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.estimate.sharing import point_boxes
+from sicd_core.index.boxes import BOX, widen
+from sicd_core.model.gaps import is_bridgeable, reach
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, eastward
+
+TICK_SECONDS = 60
+
+# Where someone on the move is thought to be.
+TICK = np.dtype(
+    [
+        ("key", "i8"),
+        ("case", "i4"),
+        ("time", "u4"),
+        ("lon", "i4"),
+        ("lat", "i4"),
+        ("reach", "f4"),  # see gaps.reach
+        ("spread", "f4"),  # the uncertainty in metres
+        ("east_speed", "f4"),  # m/s over the whole gap
+        ("north_speed", "f4"),
+        ("speed_error", "f4"),
+    ]
+)
+
+# Successive ticks at which a person moved with a case. Sums are whole, and so exact.
+RIDE = np.dtype(
+    [
+        ("key", "i8"),
+        ("case", "i4"),
+        ("time", "u4"),  # of the first tick
+        ("ticks", "u2"),
+        ("fast", "u2"),  # those faster than a walk
+        ("close", "u2"),  # those at which both were well located, and side by side
+        ("nearest", "u2"),  # metres
+        ("chance", "u4"),  # per cent, summed
+        ("metres", "u4"),
+        ("spread", "u4"),
+        ("speed_gap", "u4"),  # per cent of their speeds
+    ]
+)
+
+_SPREAD_A_METRE = 0.18
+_SPREAD_A_ROOT_SECOND = 0.1
+_RESTING_SPEED = 0.5  # m/s; slower than this, a direction means little
+_WALKING_SPEED = 2.5
+_FIX_ERROR = 10.0
+_CLOSE_METRES = 20.0
+_LEAST_CHANCE = 0.05
+_MOST_TICKS = 1000  # in one row
+_REACHES = (250.0, 700.0, 2100.0)  # the most in each of three bands of ticks
+
+
+def case_ticks(path: Array, bounds: Array, bridge: int) -> Array:
+    """The ticks of each track in `Stays.path`, with its number as their case."""
+    gaps = np.diff(path["time"])
+    ticks = np.zeros(int((gaps[(gaps > 0) & (gaps <= bridge)] // TICK_SECONDS + 1).sum()), TICK)
+    return ticks[: _case_ticks(path, bounds, bridge, ticks)]
+
+
+@inline
+def _is_moving(a: Record, b: Record, bridge: int) -> bool:
+    least = _RESTING_SPEED * (b.time - a.time) - _FIX_ERROR
+    east, north = abs(eastward(a.lon, b.lon)), abs(float(b.lat) - float(a.lat))
+    return (east + north) * METRES_PER_UNIT >= least and is_bridgeable(a, b, bridge)
+
+
+@inline
+def _head(a: Record, b: Record, tick: Record) -> float:
+    """Give a tick what holds for the whole gap. Returns the spread halfway."""
+    seconds, scale = b.time - a.time, math.cos(a.lat * RADIANS_PER_UNIT)
+    east = eastward(a.lon, b.lon) * METRES_PER_UNIT * scale
+    north = (float(b.lat) - float(a.lat)) * METRES_PER_UNIT
+    tick.east_speed, tick.north_speed = east / seconds, north / seconds
+    tick.reach, tick.speed_error = reach(a, b), _FIX_ERROR / seconds
+    return _SPREAD_A_METRE * math.sqrt(east**2 + north**2) + _SPREAD_A_ROOT_SECOND * seconds**0.5
+
+
+@inline
+def _advance(a: Record, b: Record, time: int, widest: float, tick: Record) -> None:
+    along = (time - a.time) / (b.time - a.time)
+    tick.time, tick.spread = time, widest * 2 * math.sqrt(along * (1 - along))
+    tick.lon = round(eastward(0.0, a.lon + along * eastward(a.lon, b.lon)))
+    tick.lat = round(a.lat + along * (float(b.lat) - float(a.lat)))
+
+
+@inline
+def _speed(tick: Record) -> float:
+    return math.sqrt(tick.east_speed**2 + tick.north_speed**2)
+
+
+@kernel
+def _case_ticks(path: Array, bounds: Array, bridge: int, ticks: Array) -> int:
+    count = 0
+    for track in range(len(bounds) - 1):
+        for i in range(bounds[track] + 1, bounds[track + 1]):
+            a, b = path[i - 1], path[i]
+            if (a.stay < 0 or a.stay != b.stay) and _is_moving(a, b, bridge):
+                for minute in range(a.time // TICK_SECONDS + 1, b.time // TICK_SECONDS + 1):
+                    tick = ticks[count]
+                    _advance(a, b, minute * TICK_SECONDS, _head(a, b, tick), tick)
+                    tick.case = track
+                    count += _speed(tick) >= _RESTING_SPEED
+    return count
+
+
+class RideJoin:
+    """The cases' ticks, ready to be compared with any number of people."""
+
+    def __init__(self, ticks: Array, metres: float, bridge: int) -> None:
+        # Few ticks reach far, and they are kept apart so as not to widen every search.
+        band = np.searchsorted(_REACHES, ticks["reach"])
+        slots = (ticks["time"] // TICK_SECONDS).astype(np.int64) * 3 + band
+        order = np.lexsort((ticks["lon"], slots))
+        self._ticks, self._slots = take(ticks, order), slots[order]
+        self._metres, self._bridge = float(metres), bridge
+
+    def windows(self) -> Array:
+        """Whoever may have moved with a case has a stored leg that overlaps one of these."""
+        bands = (self._ticks[self._slots % 3 == band] for band in range(3))
+        points = (point_boxes(t["lon"], t["lat"], t["time"], t["time"]) for t in bands)
+        # A little more, since a tick measures on a plane.
+        metres = (1.05 * (self._metres + farthest) for farthest in _REACHES)
+        return join([widen(*band, 0) for band in zip(points, metres, strict=True)], BOX)
+
+    def rides(self, fixes: Array, bounds: Array, keys: Array) -> Array:
+        """The RIDE rows of `fixes[bounds[i]:bounds[i + 1]]`: successive clean ones of `keys[i]`."""
+        found, done, room = [], 0, 1 << 20
+        while done < len(keys) and len(self._ticks):
+            rides, latest = np.empty(room, RIDE), np.full(self._ticks["case"].max() + 1, -1)
+            people = fixes, bounds[done:], keys[done:]
+            limits = self._metres, self._bridge
+            tracks, count = _join(
+                self._ticks, self._slots, *people, *limits, np.zeros(1, TICK), latest, rides
+            )
+            found.append(rides[:count])
+            done, room = done + tracks, room if tracks else 4 * room
+        return join(found, RIDE)
+
+
+@kernel
+def _join(
+    ticks: Array,
+    slots: Array,
+    fixes: Array,
+    bounds: Array,
+    keys: Array,
+    metres: float,
+    bridge: int,
+    scratch: Array,
+    latest: Array,
+    rides: Array,
+) -> tuple[int, int]:
+    """Returns the tracks whose rows fitted, and the rows. `latest` has each case's last row."""
+    count, theirs = 0, scratch[0]
+    for track in range(len(keys)):
+        begun, theirs.key = count, keys[track]
+        for i in range(bounds[track] + 1, bounds[track + 1]):
+            a, b = fixes[i - 1], fixes[i]
+            first, last = a.time // TICK_SECONDS + 1, b.time // TICK_SECONDS
+            if first > last or not _is_moving(a, b, bridge):
+                continue
+            low = _first_from(slots, 3 * first, 0)
+            if low == len(slots) or slots[low] >= 3 * last + 3:
+                continue
+            widest = _head(a, b, theirs)
+            while low < len(slots) and slots[low] < 3 * last + 3:
+                high = _first_from(slots, slots[low] + 1, low)
+                if count + high - low > len(rides):
+                    return track, begun
+                _advance(a, b, slots[low] // 3 * TICK_SECONDS, widest, theirs)
+                farthest = metres + theirs.reach + _REACHES[slots[low] % 3]
+                count = _meet(
+                    ticks[low:high], theirs, metres, farthest, latest, begun, rides, count
+                )
+                low = high
+    return len(keys), count
+
+
+@inline
+def _first_from(ordered: Array, value: int, low: int) -> int:
+    step = 64
+    while low + step < len(ordered) and ordered[low + step] < value:
+        low, step = low + step, 4 * step
+    high = min(low + step, len(ordered))
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if ordered[np.uint64(middle)] < value else (low, middle)
+    return low
+
+
+@kernel
+def _meet(
+    ticks: Array,
+    theirs: Record,
+    metres: float,
+    farthest: float,
+    latest: Array,
+    begun: int,
+    rides: Array,
+    count: int,
+) -> int:
+    """Compare a person with the cases at one moment. Returns the new number of rows."""
+    scale = METRES_PER_UNIT * math.cos(theirs.lat * RADIANS_PER_UNIT)
+    for own in ticks:
+        east = eastward(own.lon, theirs.lon) * scale
+        if abs(east) > farthest or own.key == theirs.key:
+            continue
+        apart = math.sqrt(east**2 + ((float(theirs.lat) - float(own.lat)) * METRES_PER_UNIT) ** 2)
+        beyond = max(apart - metres, 0.0)
+        if beyond > own.reach + theirs.reach:
+            continue
+        spread = math.sqrt(own.spread**2 + theirs.spread**2) + 1e-3
+        east, north = own.east_speed - theirs.east_speed, own.north_speed - theirs.north_speed
+        speeds = (
+            _speed(own) + _speed(theirs) + _RESTING_SPEED + own.speed_error + theirs.speed_error
+        )
+        speed_gap = math.sqrt(east**2 + north**2) / speeds
+        surprise = (beyond / spread) ** 2 / 2 + speed_gap**2
+        if surprise > -math.log(_LEAST_CHANCE) or speed_gap > 0.8:
+            continue
+        ride = rides[max(latest[own.case], 0)]
+        if (
+            latest[own.case] < begun
+            or ride.time + TICK_SECONDS * ride.ticks != own.time
+            or ride.ticks == _MOST_TICKS
+        ):
+            latest[own.case], ride, count = count, rides[count], count + 1
+            ride.key, ride.case, ride.time, ride.nearest = theirs.key, own.case, own.time, 65_535
+            ride.ticks = ride.fast = ride.close = 0
+            ride.chance = ride.metres = ride.spread = ride.speed_gap = 0
+        ride.ticks, ride.fast = ride.ticks + 1, ride.fast + (_speed(own) > _WALKING_SPEED)
+        ride.close += apart <= _CLOSE_METRES and speed_gap < 0.2 and spread < 200
+        ride.nearest = min(ride.nearest, round(apart))
+        ride.chance += round(100 * math.exp(-surprise))
+        ride.metres, ride.spread = ride.metres + round(apart), ride.spread + round(spread)
+        ride.speed_gap += round(100 * speed_gap)
+    return count

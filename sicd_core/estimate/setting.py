@@ -1,0 +1,74 @@
+"""What kind of place or trip a pair shared, and which of them most likely was the contact."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.estimate.evidence import Evidence, best_of_each
+from sicd_core.estimate.features import fit_of
+from sicd_core.estimate.places import REGULAR_SHARE
+from sicd_core.estimate.trips import is_by_vehicle
+
+
+class Setting(IntEnum):
+    OTHER = 0
+    HOME = 1
+    WORK = 2
+    VISIT = 3
+    VENUE = 4
+    VEHICLE = 5
+
+
+_HOME_NIGHTS = 50  # per cent of a person's nights
+_SHIFT_SECONDS = 3 * 3600
+_HOUR = 3600
+
+
+def settings_of_places(places: Array) -> Array:
+    own_home, their_home = (places[f"{side}_night"] >= _HOME_NIGHTS for side in ("own", "their"))
+    regulars = np.minimum(places["own_share"], places["their_share"]) >= REGULAR_SHARE
+    habitual = np.minimum(places["own_days"], places["their_days"]) > 1
+    at_work = regulars & ((places["longest"] >= _SHIFT_SECONDS) | habitual)
+    kinds = [Setting.HOME, Setting.VISIT, Setting.WORK]
+    return np.select([own_home & their_home, own_home | their_home, at_work], kinds, Setting.VENUE)
+
+
+def settings_of_stays(stays: Array) -> Array:
+    """What each is to the person who made it."""
+    regular = (stays["place_share"] >= REGULAR_SHARE) & (stays["place_days"] > 1)
+    kinds = [Setting.HOME, Setting.WORK]
+    return np.select([stays["night_share"] >= _HOME_NIGHTS, regular], kinds, Setting.VENUE)
+
+
+def settings_of_trips(trips: Array) -> Array:
+    return np.where(is_by_vehicle(trips), Setting.VEHICLE, Setting.OTHER)
+
+
+def likeliest(evidence: Evidence, needed: float) -> tuple[Array, Array]:
+    """Each pair's Setting, and the metres between the two there. NaN without evidence."""
+    places, trips, count, needed = evidence.places, evidence.trips, len(evidence), max(needed, 60)
+    # Neighbours in a crowded building seldom share a room, unless they also go out together.
+    outings = np.bincount(places["pair"], places["round_trips"], count)[places["pair"]]
+    roomy = np.maximum(1 / (1 + places["peers_by_case"] / 4), np.minimum(outings, 1))
+    callers = np.maximum(places["own_share"], places["their_share"]) < REGULAR_SHARE
+    of_places = fit_of(places, needed) * np.where(callers, 1, roomy)
+    of_places *= 1 + np.log1p(places["seconds"] / _HOUR)
+    seconds = np.bincount(trips["pair"], (trips["end"] - trips["start"]) * is_by_vehicle(trips))
+    of_trips = (
+        np.minimum(seconds[trips["pair"]] / needed, 1) * trips["chance"] / trips["ticks"] / 100
+    )
+
+    place = best_of_each(places["pair"], of_places, count)
+    trip = best_of_each(trips["pair"], of_trips * is_by_vehicle(trips), count)
+    moving = np.append(of_trips, -1)[trip] > np.append(of_places, -1)[place]
+
+    def chosen(at_places: Array, on_trips: Array, absent: float) -> Array:
+        return np.where(
+            moving, np.append(on_trips, absent)[trip], np.append(at_places, absent)[place]
+        )
+
+    return (
+        chosen(settings_of_places(places), settings_of_trips(trips), Setting.OTHER),
+        chosen(places["apart"], trips["metres"] / trips["ticks"], np.nan),
+    )

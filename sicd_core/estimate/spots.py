@@ -1,0 +1,288 @@
+"""Gather each day's fixes into spots, and locate a spot from all visits to it.
+
+One fix is tens of metres off, but a hundred place a flat to a few metres. A spot depends on its
+own UTC day, and its *place* on NEARBY_DAYS to each side, so neither depends on which leaf asks.
+"""
+
+import math
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.fixes import DAY
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, eastward
+from sicd_core.model.tracks import LEAD, NOISE, STATED
+
+NEARBY_DAYS = 5
+ALERT_DAYS = 2  # on each side of a day, from which its phone is judged to be alert
+PROMPT_SECONDS = 300  # a fix this soon after the last shows the way between them
+
+# A fix as the estimates use it.
+SIGHTING = np.dtype(
+    [
+        ("time", "i8"),
+        ("lon", "i4"),
+        ("lat", "i4"),
+        ("variance", "f4"),  # of its error on one axis, in m²
+        ("silence", "f4"),  # the phone's usual long gap on these days, in seconds
+        ("spot", "i4"),
+        ("stay", "i4"),
+        ("stated", "?"),
+        ("noise", "?"),
+        ("stray", "?"),  # it lies in the middle of a stay somewhere else
+        ("alert", "?"),  # on this day, the phone reported whenever it moved
+    ],
+    align=True,
+)
+
+SPOT = np.dtype(
+    [
+        ("lon", "f8"),
+        ("lat", "f8"),
+        ("scale", "f8"),  # metres to a unit of longitude
+        ("firmness", "f8"),  # the sum of its fixes' 1 / variance
+        ("weight", "f8"),  # the same, less those that passed by or lie far out
+        ("east", "f8"),  # weighted sums of offsets, while it is being located
+        ("north", "f8"),
+        ("place_lon", "f8"),
+        ("place_lat", "f8"),
+        ("place_error", "f4"),  # metres on one axis
+        ("place_share", "f4"),  # of all the time in which the person was seen at rest
+        ("night_share", "f4"),  # the same, of the nights
+        ("place_seconds", "f4"),  # on an average day with a visit
+        ("place_interval", "f4"),  # seconds there for each fix
+        ("place_days", "i4"),
+        ("day", "i4"),
+        ("fixes", "i4"),
+        ("seconds", "i4"),
+        ("night_seconds", "i4"),
+        ("stated", "?"),
+        ("exact", "?"),  # all of its fixes have the very same coordinates
+        ("rested", "?"),
+    ],
+    align=True,
+)
+
+_LEAST_INTERVAL = 15  # seconds; denser fixes repeat the same error
+_UNSTATED_ERROR, _LEAST_ERROR = 12.0, 4.0
+_RADIUS_IN_ERRORS = 1.5  # phones state the radius that holds 68% of their fixes
+_ROOM_VARIANCE = 60.0
+_GATE = 3.5  # in standard errors
+_OPEN_SPOTS = 10
+_DAILY_VARIANCE = 9.0  # what a day's fixes share, however many they are
+
+
+@inline
+def metres_apart(spot: Record, other: Record) -> float:
+    east = eastward(spot.lon, other.lon) * spot.scale
+    north = (other.lat - spot.lat) * METRES_PER_UNIT
+    return math.sqrt(east * east + north * north)
+
+
+@inline
+def same_spot(a: Record, b: Record) -> bool:
+    limit = min(15 + 2.5 * math.sqrt(1 / a.firmness + 1 / b.firmness), 100.0)
+    return a.stated == b.stated and metres_apart(a, b) <= limit
+
+
+@kernel
+def sight(fixes: Array, seen: Array) -> int:
+    """Copy one person's stored fixes to `seen`, thinned. Returns how many there are."""
+    count, due, day = 0, 0, -1
+    for fix in fixes:
+        stated = (fix["flags"] & STATED) != 0
+        if fix["flags"] & LEAD or (fix.time < due and fix.time // DAY == day and not stated):
+            continue
+        if not stated:
+            due, day = fix.time + _LEAST_INTERVAL, fix.time // DAY
+        error = fix.accuracy / _RADIUS_IN_ERRORS if fix.accuracy else _UNSTATED_ERROR
+        here = seen[count]
+        here.time, here.lon, here.lat = fix.time, fix.lon, fix.lat
+        here.variance = error * error + _LEAST_ERROR**2
+        here.stated, here.noise, here.stray = stated, (fix["flags"] & NOISE) != 0, False
+        count += 1
+    return count
+
+
+@kernel
+def gather(seen: Array, spots: Array, recent: Array) -> int:
+    """Give each sighting its spot. Returns the number of spots, which are by day."""
+    count = start = low = high = 0
+    while start < len(seen):
+        stop, midnight = start, (seen[start].time // DAY + 1) * DAY
+        while stop < len(seen) and seen[stop].time < midnight:
+            stop += 1
+        while seen[low].time < midnight - (ALERT_DAYS + 1) * DAY:
+            low += 1
+        while high < len(seen) and seen[high].time < midnight + ALERT_DAYS * DAY:
+            high += 1
+        today, first = seen[start:stop], count
+        alert, silence = _is_alert(seen[low:high]), _usual_silence(seen[low:high])
+        for fix in today:
+            fix.alert, fix.silence = alert, silence
+        count = _assign(today, alert, spots, count, recent)
+        for _ in range(2):
+            _locate(today, alert, spots, first, count)
+        start = stop
+    return count
+
+
+@kernel
+def _is_alert(seen: Array) -> bool:
+    """Whether most of the way was reported as it was made."""
+    prompt = silent = 0.0
+    scale, last = math.cos(seen[0].lat * RADIANS_PER_UNIT), -1
+    for i in range(len(seen)):
+        b = seen[i]
+        if b.stated or b.noise or b.variance > 900:
+            continue
+        if last >= 0:
+            a = seen[last]
+            east, north = eastward(a.lon, b.lon) * scale, float(b.lat) - float(a.lat)
+            metres = math.sqrt(east * east + north * north) * METRES_PER_UNIT
+            beyond_error = max(metres - 2 * math.sqrt(a.variance + b.variance), 0.0)
+            if b.time - a.time <= PROMPT_SECONDS:
+                prompt += beyond_error
+            else:
+                silent += max(beyond_error - 100, 0.0)
+        last = i
+    return prompt > 1.5 * silent + 60
+
+
+@inline
+def _usual_silence(seen: Array) -> float:
+    """The harmonic mean of the long gaps, which a few hours of being switched off hardly move."""
+    count, rates = 1, 1 / PROMPT_SECONDS
+    for i in range(1, len(seen)):
+        gap = seen[i].time - seen[i - 1].time
+        if gap > PROMPT_SECONDS:
+            count, rates = count + 1, rates + 1 / gap
+    return count / rates
+
+
+@inline
+def _weight(today: Array, i: int, alert: bool) -> float:
+    """A phone that falls silent at rest gives a room few fixes, and the street outside many."""
+    weight = 1 / (today[i].variance + _ROOM_VARIANCE / 2)
+    if alert and i + 1 < len(today):
+        weight *= min(max(((today[i + 1].time - today[i].time) / 400) ** 2, 0.02), 1.0)
+    return weight
+
+
+@kernel
+def _assign(today: Array, alert: bool, spots: Array, count: int, recent: Array) -> int:
+    """Several spots are open at once, so a track may jump to and fro. The latest comes first."""
+    known = 0
+    for i in range(len(today)):
+        fix, best, best_cost = today[i], -1, np.inf
+        for rank in range(known):
+            spot = spots[recent[rank]]
+            if spot.stated == fix.stated:
+                variance = fix.variance + _ROOM_VARIANCE + min(1 / spot.firmness, 2500.0)
+                errors = metres_apart(spot, fix) ** 2 / variance
+                cost = (
+                    errors + 3 / spot.fixes + min(3 * rank, 4)
+                )  # the likelier spot is known, and recent
+                if errors <= _GATE**2 and cost < best_cost:
+                    best, best_cost = rank, cost
+                    if cost <= 3:
+                        break
+        if best < 0:
+            best = _make_room(spots, recent, known)
+            known, recent[best] = max(known, best + 1), count
+            _open(spots[count], fix)
+            count += 1
+        number = recent[best]
+        for rank in range(best, 0, -1):
+            recent[rank] = recent[rank - 1]
+        recent[0], spot, weight = number, spots[number], _weight(today, i, alert)
+        spot.exact &= spot.lon == fix.lon and spot.lat == fix.lat
+        spot.fixes, spot.weight = spot.fixes + 1, spot.weight + weight
+        spot.firmness += 1 / fix.variance
+        spot.lon += eastward(spot.lon, fix.lon) * weight / spot.weight
+        spot.lat += (fix.lat - spot.lat) * weight / spot.weight
+        fix.spot = number
+    return count
+
+
+@inline
+def _make_room(spots: Array, recent: Array, known: int) -> int:
+    """The rank to use for a new spot: a free one, else the lightest of the older half."""
+    if known < _OPEN_SPOTS:
+        return known
+    lightest = known - 1
+    for rank in range(known - 2, known // 2 - 1, -1):
+        if spots[recent[rank]].weight < spots[recent[lightest]].weight / 2:
+            lightest = rank
+    return lightest
+
+
+@inline
+def _open(spot: Record, fix: Record) -> None:
+    spot.lon, spot.lat, spot.day = fix.lon, fix.lat, fix.time // DAY
+    spot.scale = METRES_PER_UNIT * math.cos(fix.lat * RADIANS_PER_UNIT)
+    spot.firmness = spot.weight = 0.0
+    spot.fixes = spot.seconds = spot.night_seconds = 0
+    spot.stated, spot.exact, spot.rested = fix.stated, True, False
+
+
+@kernel
+def _locate(today: Array, alert: bool, spots: Array, first: int, stop: int) -> None:
+    """Move each spot to the mean of its fixes, of which those far out count for less."""
+    for spot in spots[first:stop]:
+        spot.weight = spot.east = spot.north = 0.0
+    for i in range(len(today)):
+        fix, spot = today[i], spots[today[i].spot]
+        errors = metres_apart(spot, fix) ** 2 / (fix.variance + _ROOM_VARIANCE)
+        weight = _weight(today, i, alert) * 8 / (7 + errors)  # as for Student's t
+        spot.weight += weight
+        spot.east += weight * eastward(spot.lon, fix.lon)
+        spot.north += weight * (fix.lat - spot.lat)
+    for spot in spots[first:stop]:
+        spot.lon = eastward(0.0, spot.lon + spot.east / spot.weight)
+        spot.lat += spot.north / spot.weight
+
+
+@kernel
+def find_places(spots: Array, rested: Array) -> None:
+    """Give each spot at which the person rested its place: the mean of its like on nearby days."""
+    count = low = 0
+    for number in range(len(spots)):
+        if spots[number].rested:
+            rested[count], count = number, count + 1
+    for number in rested[:count]:
+        spot = spots[number]
+        while spots[rested[low]].day < spot.day - NEARBY_DAYS:
+            low += 1
+        _find_place(spot, spots, rested[low:count])
+
+
+@inline
+def _find_place(spot: Record, spots: Array, rested: Array) -> None:
+    total = east = north = 0.0
+    seconds = nights = all_seconds = all_nights = fixes = days = 0
+    day, own_variance = -1, 1 / spot.weight + _DAILY_VARIANCE
+    for number in rested:
+        other = spots[number]
+        if other.day > spot.day + NEARBY_DAYS:
+            break
+        if other.stated != spot.stated:
+            continue
+        all_seconds, all_nights = all_seconds + other.seconds, all_nights + other.night_seconds
+        if abs(other.lat - spot.lat) * METRES_PER_UNIT > 70:
+            continue
+        variance = 1 / other.weight + _DAILY_VARIANCE
+        if metres_apart(spot, other) <= min(6 + 2.5 * math.sqrt(own_variance + variance), 70.0):
+            total += 1 / variance
+            east += eastward(spot.lon, other.lon) / variance
+            north += (other.lat - spot.lat) / variance
+            seconds, nights = seconds + other.seconds, nights + other.night_seconds
+            fixes, days, day = fixes + other.fixes, days + (other.day != day), other.day
+    spot.place_lon, spot.place_lat = (
+        eastward(0.0, spot.lon + east / total),
+        spot.lat + north / total,
+    )
+    spot.place_error, spot.place_days = math.sqrt(1 / total), days
+    spot.place_seconds, spot.place_interval = seconds / days, seconds / fixes
+    spot.place_share, spot.night_share = seconds / max(all_seconds, 1), nights / max(all_nights, 1)

@@ -1,0 +1,245 @@
+"""Cut tracks into stays: the spells that a person spent at one spot.
+
+Stays may overlap, since more evidence must not undo one: a pin from an interview, or a tablet left
+at home under the same id, makes a stay beside the phone's. A stay is cut at UTC midnight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sicd_core.base.arrays import Array
+from sicd_core.base.compiled import inline, kernel
+from sicd_core.estimate.edges import SPELL, fill_silences, reach_into_gaps
+from sicd_core.estimate.spots import (
+    ALERT_DAYS,
+    NEARBY_DAYS,
+    SIGHTING,
+    SPOT,
+    find_places,
+    gather,
+    metres_apart,
+    same_spot,
+    sight,
+)
+from sicd_core.model.fixes import DAY
+from sicd_core.model.geo import Record
+
+# The stays that touch a day are the same in any track that holds this many days to each side.
+CONTEXT_DAYS = NEARBY_DAYS + ALERT_DAYS + 3
+
+STAY = np.dtype(
+    [
+        ("start", "u4"),  # with its reach into the gaps on each side
+        ("end", "u4"),
+        ("first", "u4"),  # without
+        ("last", "u4"),
+        ("lon", "i4"),  # of its place
+        ("lat", "i4"),
+        ("spot_lon", "i4"),  # from this day's fixes alone
+        ("spot_lat", "i4"),
+        ("error", "u1"),  # of its place, in half metres on one axis
+        ("fixes", "u1"),
+        ("place_days", "u1"),
+        ("place_share", "u1"),  # per cent of the person's time at rest
+        ("night_share", "u1"),  # and of their nights
+        ("marks", "u1"),
+        ("day_minutes", "u2"),  # of all of the person's stays on this day
+    ]
+)
+# A clean fix of each stay, by which the index finds it. Its time is 0 if there is none.
+WITNESS = np.dtype([("time", "i8"), ("lon", "i4"), ("lat", "i4")])
+
+SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY, EXACT, ALERT = (1 << bit for bit in range(5))
+
+_SHORTEST_STAY = 240
+_FIXES_LOOKED_BACK = 200
+_STATED_GAP = 180
+_PIN_METRES = 200  # how far off a stated stay may be
+# How long a stay lasts through fixes at one other spot, if these are:
+_WAVERING_SECONDS = 900  # of any kind
+_ONE_STRAY_SECONDS = 3600  # a single one
+_UNREAL_SECONDS = 4 * 3600  # one exact point, or further than anyone could go in the time
+_UNREAL_SPEED = 25.0
+
+
+class Stays(NamedTuple):
+    stays: Array  # STAY, by track and then time
+    witnesses: Array
+    owners: Array  # the track of each
+    path_bounds: Array  # of each track in `path`
+    path: Array  # SIGHTING: the fixes between stays, and each stay's first and last
+
+
+class _Scratch(NamedTuple):
+    seen: Array
+    spots: Array
+    spells: Array
+    numbers: Array
+
+
+def cut_stays(fixes: Array, bounds: Array, stay_gap: int, *, with_path: bool = False) -> Stays:
+    """`fixes[bounds[i]:bounds[i + 1]]` are one person's, as stored, by time."""
+    longest = int(np.diff(bounds).max(initial=0)) + 16
+    scratch = _Scratch(*(np.empty(longest, kind) for kind in (SIGHTING, SPOT, SPELL, np.int64)))
+    # Pages that stay empty cost nothing.
+    found = Stays(
+        np.empty(len(fixes), STAY),
+        np.empty(len(fixes), WITNESS),
+        np.empty(len(fixes), np.int64),
+        np.zeros(len(bounds), np.int64),
+        np.empty(len(fixes) if with_path else 0, SIGHTING),
+    )
+    count = _cut_tracks(fixes, bounds, stay_gap, scratch, found)
+    path = found.path[: found.path_bounds[-1]]
+    return Stays(*(column[:count] for column in found[:3]), found.path_bounds, path)
+
+
+@kernel
+def _cut_tracks(fixes: Array, bounds: Array, stay_gap: int, scratch: _Scratch, out: Stays) -> int:
+    count = 0
+    for track in range(len(bounds) - 1):
+        seen = scratch.seen[: sight(fixes[bounds[track] : bounds[track + 1]], scratch.seen)]
+        spots = scratch.spots[: gather(seen, scratch.spots, scratch.numbers)]
+        spells = scratch.spells[: _link(seen, spots, stay_gap, scratch.spells)]
+        fill_silences(seen, spots, spells, stay_gap)
+        find_places(spots, scratch.numbers)
+        reach_into_gaps(seen, spots, spells, stay_gap)
+        begun = count
+        count += _write(seen, spots, spells, out.stays[count:], out.witnesses[count:])
+        for row in range(begun, count):
+            out.owners[row] = track
+        done = out.path_bounds[track]
+        out.path_bounds[track + 1] = done + _trace(seen, spells, out.path[done:])
+    return count
+
+
+@kernel
+def _link(seen: Array, spots: Array, stay_gap: int, spells: Array) -> int:
+    """Put each sighting into a spell: that of an earlier one at its spot, or a new one."""
+    count = 0
+    for j in range(len(seen)):
+        fix, i = seen[j], _continued(seen, spots, spells, j, stay_gap)
+        midnight = fix.time // DAY * DAY
+        for between in seen[i + 1 if i >= 0 else j : j]:
+            between.stray |= between.stated == fix.stated
+        if i >= 0 and seen[i].time >= midnight:
+            fix.stay, spell = seen[i].stay, spells[seen[i].stay]
+            if spots[fix.spot].weight > spots[spell.spot].weight:
+                spell.spot = fix.spot
+        else:
+            fix.stay, spell, count = count, spells[count], count + 1
+            spell.spot, spell.head, spell.fixes, spell.witness = fix.spot, j, 0, -1
+            spell.first, spell.continues, spell.goes_on = fix.time, i >= 0, False
+            if i >= 0:
+                yesterday = spells[seen[i].stay]
+                spell.first = yesterday.last = midnight
+                yesterday.goes_on = True
+        spell.tail, spell.last, spell.fixes = j, fix.time, spell.fixes + 1
+        spot = spots[spell.spot]
+        if not fix.noise and (
+            spell.witness < 0 or metres_apart(spot, fix) < metres_apart(spot, seen[spell.witness])
+        ):
+            spell.witness = j
+    return count
+
+
+@inline
+def _continued(seen: Array, spots: Array, spells: Array, j: int, stay_gap: int) -> int:
+    """The earlier sighting since which the person has stayed at this one's spot, or -1."""
+    fix, here = seen[j], spots[seen[j].spot]
+    longest = _STATED_GAP if fix.stated else max(stay_gap, 60)
+    away, away_fixes, unreal = -1, 0, False
+    for i in range(j - 1, max(j - _FIXES_LOOKED_BACK, 0) - 1, -1):
+        earlier, seconds = seen[i], fix.time - seen[i].time
+        if seconds > longest:
+            break
+        there = spots[earlier.spot]
+        if spells[earlier.stay].spot == fix.spot or same_spot(
+            spots[spells[earlier.stay].spot], here
+        ):
+            if away < 0 or seconds <= _WAVERING_SECONDS:
+                return i
+            unreal |= spots[away].exact and spots[away].fixes > 1 and not spots[away].stated
+            limit = _UNREAL_SECONDS if unreal else _ONE_STRAY_SECONDS * (away_fixes == 1)
+            return i if seconds <= limit else -1
+        metres = metres_apart(here, earlier)
+        if fix.stated or earlier.noise or _is_beside(seen, i, metres, there, here):
+            continue
+        if away >= 0 and not same_spot(spots[away], there):
+            break
+        away, away_fixes = earlier.spot, away_fixes + 1
+        unreal |= metres > 300 + _UNREAL_SPEED * seconds
+    return -1
+
+
+@inline
+def _is_beside(seen: Array, i: int, metres: float, there: Record, here: Record) -> bool:
+    """Whether a sighting at the spot `there` may well be an error of someone who is `here`."""
+    if there.stated:
+        return metres < _PIN_METRES
+    repeated = seen[i].spot == seen[i + 1].spot or (i > 0 and seen[i].spot == seen[i - 1].spot)
+    errors = 4 if repeated else 7
+    return metres < 20 + errors * np.sqrt(seen[i].variance) and there.fixes < 2 * here.fixes
+
+
+@inline
+def _is_stay(spell: Record, seen: Array) -> bool:
+    lasts = spell.end - spell.start >= _SHORTEST_STAY or spell.continues or spell.goes_on
+    return spell.rested and lasts and (spell.witness >= 0 or spell.fixes > 2)
+
+
+@kernel
+def _write(seen: Array, spots: Array, spells: Array, stays: Array, witnesses: Array) -> int:
+    count = today = seconds = 0
+    for number in range(len(spells) + 1):
+        if number == len(spells) or (
+            number and spots[spells[number].spot].day != spots[spells[number - 1].spot].day
+        ):
+            for stay in stays[today:count]:
+                stay.day_minutes = min(seconds, DAY) // 60
+            today, seconds = count, 0
+        if number < len(spells) and _is_stay(spells[number], seen):
+            spell, stay, witness = spells[number], stays[count], witnesses[count]
+            _describe(stay, spell, spots[spell.spot], seen[spell.head].alert)
+            fix = seen[max(spell.witness, 0)]
+            witness.time, witness.lon, witness.lat = (
+                fix.time * (spell.witness >= 0),
+                fix.lon,
+                fix.lat,
+            )
+            count, seconds = count + 1, seconds + spell.last - spell.first
+    return count
+
+
+@inline
+def _describe(stay: Record, spell: Record, spot: Record, alert: bool) -> None:
+    stay.start, stay.end, stay.first, stay.last = spell.start, spell.end, spell.first, spell.last
+    stay.lon, stay.lat = round(spot.place_lon), round(spot.place_lat)
+    stay.spot_lon, stay.spot_lat = round(spot.lon), round(spot.lat)
+    stay.error, stay.fixes = min(round(2 * spot.place_error), 255), min(spell.fixes, 255)
+    stay.place_days = spot.place_days
+    stay.place_share, stay.night_share = (
+        round(100 * spot.place_share),
+        round(100 * spot.night_share),
+    )
+    stay.marks = (
+        SEEN_ARRIVING * spell.seen_arriving
+        + SEEN_LEAVING * spell.seen_leaving
+        + STATED_STAY * spot.stated
+        + EXACT * (spot.exact and not spot.stated)
+        + ALERT * alert
+    )
+
+
+@kernel
+def _trace(seen: Array, spells: Array, path: Array) -> int:
+    count = 0
+    for i in range(len(seen) if len(path) else 0):
+        spell = spells[seen[i].stay]
+        inside = spell.head < i < spell.tail and _is_stay(spell, seen)
+        if not (inside or seen[i].noise):
+            path[count] = seen[i]
+            path[count].stay = seen[i].stay if _is_stay(spell, seen) else -1
+            count += 1
+    return count

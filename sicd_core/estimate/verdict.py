@@ -1,0 +1,132 @@
+"""Set the estimates beside the recorded values of some cases' pairs, and say which are listed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, group_bounds, owners, take
+from sicd_core.estimate.encounters import as_episodes, find_encounters, telling
+from sicd_core.estimate.evidence import Evidence, gather_evidence
+from sicd_core.estimate.features import Columns, apart_minutes, describe_pairs
+from sicd_core.estimate.score import DECIMALS, contact_scores
+from sicd_core.estimate.setting import Setting, likeliest, settings_of_places, settings_of_stays
+from sicd_core.estimate.timeline import totals_and_peaks, union
+from sicd_core.estimate.trips import is_by_vehicle
+from sicd_core.query.irjq import PAIR, Recorded
+
+if TYPE_CHECKING:
+    from sicd_core.estimate.cases import Whereabouts
+    from sicd_core.query.records import Scoring
+    from sicd_core.settings import Settings
+
+_LEAST_VISIT = 300
+_LINGERING = 600  # seconds at a place that is screened
+
+
+class Verdicts(NamedTuple):
+    """The listed pairs of some cases. Pair i has the next `counts[i]` episodes."""
+
+    pairs: Array  # PAIR
+    estimates: Columns
+    episodes: Array  # EPISODE, whose exposure includes the estimate
+    episode_estimates: Columns
+    counts: Array
+    stay_settings: Array  # of the cases' own stays
+    fallbacks: Array  # FALLBACK
+
+
+def judge_pairs(
+    own: Whereabouts,
+    shared: Array,
+    rides: Array,
+    recorded: Recorded,
+    scoring: Scoring,
+    settings: Settings,
+) -> Verdicts:
+    evidence = gather_evidence(
+        own.stays, shared, rides, recorded.pairs, scoring.metres, settings.bridge
+    )
+    pairs = np.zeros(len(evidence), PAIR)
+    pairs[evidence.given] = recorded.pairs
+    pairs["case"], pairs["key"] = evidence.cases, evidence.keys
+    exposed = (
+        evidence.given[owners(recorded.interval_bounds)],
+        *(recorded.intervals[edge] for edge in ("start", "end")),
+    )
+    together = union(*map(np.append, evidence.intervals(), exposed), len(evidence))
+    total, peak = totals_and_peaks(*together)
+
+    needed = settings.min_minutes * 60
+    long_enough = (peak >= max(scoring.seconds_needed, 1)) & scoring.any_pair
+    near = np.flatnonzero(pairs["listed"] | long_enough)
+    score = np.zeros(len(evidence))
+    if own.stays["radius"].any():
+        score = _scores_at_a_place(evidence)
+    else:
+        features = {name: column[near] for name, column in describe_pairs(evidence, needed).items()}
+        score[near] = contact_scores(features, settings.score_shift, settings.score_slope)
+    rows = near[pairs["listed"][near] | (score[near] >= settings.min_score)]
+    listed = np.zeros(len(evidence), bool)
+    listed[rows] = True
+
+    encounters = find_encounters(evidence, recorded, together, listed)
+    bounds, pairs = group_bounds(encounters["pair"]), take(pairs, rows)
+    unmatched = pairs["matched"] == 0
+    pairs["first"][unmatched] = encounters["start"][bounds[:-1][unmatched]]
+    pairs["last"][unmatched] = encounters["end"][bounds[1:][unmatched] - 1]
+    estimates = {
+        "estimated_minutes": peak / 60,
+        "total_minutes": total / 60,
+        "contact_score": score,
+        **_in_plain_figures(evidence, needed),
+    }
+    estimates = {name: column[rows] for name, column in estimates.items()}
+    estimates["encounters"] = np.diff(bounds)
+
+    if settings.evidence != "all":
+        encounters = telling(encounters, score < settings.call_score)
+    episodes, kinds = as_episodes(encounters, evidence, recorded, own.ticks)
+    more = {"recorded_minutes": encounters["recorded"] / 60, "setting": kinds}
+    counts = np.diff(group_bounds(encounters["pair"]))
+    return Verdicts(
+        pairs,
+        estimates,
+        episodes,
+        more,
+        counts,
+        settings_of_stays(own.stays["stay"]),
+        evidence.fallbacks,
+    )
+
+
+def _scores_at_a_place(evidence: Evidence) -> Array:
+    """A rule of thumb: near the middle, surely at the time, and for more than a moment."""
+    places = evidence.places
+    radius = evidence.own["radius"][places["place"]] + places["error"]
+    scores = np.exp(-2 * (places["apart"] / radius) ** 4)
+    scores *= np.minimum(places["seconds"] / _LINGERING, 1)
+    scores *= np.where(places["sure_seconds"] > 0, 0.95, 0.5)
+    return np.round(np.bincount(places["pair"], scores, len(evidence)), DECIMALS)
+
+
+def _in_plain_figures(evidence: Evidence, needed: float) -> Columns:
+    """What the report needs to say why."""
+    places, trips, count = evidence.places, evidence.trips, len(evidence)
+    setting, metres = likeliest(evidence, needed)
+
+    def counted(values: Array) -> Array:
+        return np.round(np.bincount(places["pair"], values, count)).astype(np.int64)
+
+    at_home = np.isin(settings_of_places(places), [Setting.HOME, Setting.VISIT])
+    ridden = (trips["end"] - trips["start"]) * is_by_vehicle(trips)
+    return {
+        "setting": setting.astype(np.int8),
+        "apart_m": np.round(metres.astype(float), 1),
+        "nights": counted(places["nights"] * at_home),
+        "places": counted(places["seconds"] >= _LEAST_VISIT),
+        "trips_together": counted(places["round_trips"]),
+        "ride_minutes": np.bincount(trips["pair"], ridden, count) / 60,
+        "apart_minutes": apart_minutes(evidence),
+    }
