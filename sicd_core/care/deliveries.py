@@ -77,7 +77,7 @@ def withdraw(delivery: int, settings: Settings) -> Withdrawal | None:
                 _remove_set_aside(record, settings)
         elif delivery not in withdrawn_since("", settings):
             raise InputError(f"There is no delivery {delivery}. `sicd deliveries list` shows them.")
-        done = record and until_committed(settings, partial(_take_back, record, settings))
+        done = until_committed(settings, partial(_take_back, record, settings)) if record else None
         catalog.sweep(db)
     return done
 

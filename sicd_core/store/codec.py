@@ -42,7 +42,7 @@ class Segmented(NamedTuple):
 
 
 @inline
-def _put(data: Array, at: Any, value: int) -> Any:
+def _put(data: Array, at: Any, value: Any) -> Any:
     while value >= 1 << 14:
         data[np.uint64(at)] = value & 127 | 128
         value, at = value >> 7, at + 1

@@ -73,8 +73,9 @@ def wait_until_steady(disk):
 def refused(*arguments):
     result = CliRunner().invoke(cli.sicd, list(map(str, arguments)), catch_exceptions=False)
     print(arguments, result.output)
-    assert result.exit_code == 1 and result.output.count("\n") == 1
-    assert any(word in result.output for word in ("room", "space"))
+    message = result.output.partition("Error: ")[2]
+    assert result.exit_code == 1 and message.count("\n") == 1
+    assert any(word in message for word in ("room", "space"))
 
 
 def fill_the_disk(disk):
