@@ -11,6 +11,7 @@ import numpy as np
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.counting import grouped
+from sicd_core.base.prefetch import prefetch
 from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap
 
 # One person's successive fixes start:stop in one slot and cell, and their box.
@@ -22,6 +23,10 @@ ENTRY = np.dtype(
     ]
 )
 
+# The entries start:stop of some neighbouring cells, with any others that share their buckets.
+RANGE = np.dtype([("start", "i4"), ("stop", "i4")])
+
+_AHEAD, _MOST_AHEAD = 4, 64  # a range is fetched this many ranges early, up to this many entries
 _COLUMNS = 1024  # cells this many apart in longitude share a bucket
 _LEAST_METRES, _LEAST_SECONDS = 25, 60  # finer cells would only cut dense tracks up
 
@@ -100,28 +105,50 @@ def _hash(entries: Array, cells: Cells, buckets: Array) -> None:
         buckets[n] = _first_bucket(cells, slot, row) + (entry.west >> cells.lon_bits) % _COLUMNS
 
 
-@inline
-def slots_of(grid: Grid, window: Record) -> range:
-    return range(window.first >> grid.cells.time_bits, (window.last >> grid.cells.time_bits) + 1)
+def find_ranges(grid: Grid, windows: Array) -> tuple[Array, Array]:
+    """The RANGE rows that hold all entries that overlap each window, and each window's bounds."""
+    bounds = np.zeros(len(windows) + 1, np.int64)
+    _count_ranges(grid.cells, windows, bounds)
+    ranges = np.empty(bounds[-1] + _AHEAD, RANGE)
+    ranges[bounds[-1] :] = 0
+    _find_ranges(grid, windows, ranges)
+    return ranges, bounds
+
+
+@kernel
+def _count_ranges(cells: Cells, windows: Array, bounds: Array) -> None:
+    for n in range(len(windows)):
+        window = windows[n]
+        slots = (window.last >> cells.time_bits) - (window.first >> cells.time_bits) + 1
+        rows = (window.north >> cells.lat_bits) - (window.south >> cells.lat_bits) + 1
+        bounds[n + 1] = bounds[n] + slots * rows
+
+
+@kernel
+def _find_ranges(grid: Grid, windows: Array, ranges: Array) -> None:
+    cells, count = grid.cells, 0
+    for window in windows:
+        west, east = window.west >> cells.lon_bits, window.east >> cells.lon_bits
+        if west // _COLUMNS != east // _COLUMNS:
+            west, east = 0, _COLUMNS - 1
+        for slot in range(window.first >> cells.time_bits, (window.last >> cells.time_bits) + 1):
+            for row in range(window.south >> cells.lat_bits, (window.north >> cells.lat_bits) + 1):
+                first, found = _first_bucket(cells, slot, row), ranges[count]
+                found.start, found.stop = first + west % _COLUMNS, first + east % _COLUMNS + 1
+                count += 1
+    # From buckets to entries, in a loop so plain that many of its reads can wait at once.
+    for found in ranges[:count]:
+        found.start = grid.bounds[np.uint64(found.start)]
+        found.stop = grid.bounds[np.uint64(found.stop)]
 
 
 @inline
-def rows_of(grid: Grid, window: Record) -> range:
-    return range(window.south >> grid.cells.lat_bits, (window.north >> grid.cells.lat_bits) + 1)
-
-
-@inline
-def search_row(grid: Grid, window: Record, slot: int, row: int, hits: Array) -> int:
-    """List the entries of a slot and row that overlap a window, and return how many they are.
-
-    Entries of other rows that overlap it may be listed too.
-    """
-    west, east = window.west >> grid.cells.lon_bits, window.east >> grid.cells.lon_bits
-    if west // _COLUMNS != east // _COLUMNS:
-        west, east = 0, _COLUMNS - 1
-    first, count = _first_bucket(grid.cells, slot, row), 0
-    start = grid.bounds[np.uint64(first + west % _COLUMNS)]
-    for n in range(start, grid.bounds[np.uint64(first + east % _COLUMNS + 1)]):
+def search(grid: Grid, window: Record, ranges: Array, number: int, hits: Array) -> int:
+    """List the entries of one of the ranges that overlap a window, and return how many they are."""
+    ahead, count = ranges[number + _AHEAD], 0
+    for n in range(ahead.start, min(ahead.stop, ahead.start + _MOST_AHEAD)):
+        prefetch(grid.entries, n)
+    for n in range(ranges[number].start, ranges[number].stop):
         # With no branch, since a processor cannot predict which overlap.
         hits[np.uint64(count)] = n
         count += boxes_overlap(window, grid.entries[np.uint64(n)])

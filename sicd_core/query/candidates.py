@@ -9,7 +9,7 @@ from sicd_core.base.arrays import Array, bounds_of, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.counting import grouped
 from sicd_core.index.boxes import BOX, widen
-from sicd_core.index.grid import Grid, rows_of, search_row, slots_of
+from sicd_core.index.grid import Grid, find_ranges, search
 from sicd_core.model.geo import Record
 from sicd_core.query.records import Scoring, Trajectories
 
@@ -43,8 +43,10 @@ class Candidates(NamedTuple):
 class _LookUp(NamedTuple):
     probes: Array
     windows: Array  # the BOX of each probe's range
+    ranges: Array  # of the grid's entries
+    range_bounds: Array  # of each probe
     selves: Array  # each case's own number among the people, or -1
-    hits: Array  # room for the entries that one row of the grid gives
+    hits: Array  # room for the entries that one range gives
     latest: Array  # each person's last meeting, if they have one
 
 
@@ -58,11 +60,13 @@ def find_candidates(
     )
     probes, windows = probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
     hits = np.empty(len(grid.entries) + 1, np.int32)
-    search = _LookUp(probes, windows, selves, hits, np.zeros(people, np.int32))
+    look = _LookUp(
+        probes, windows, *find_ranges(grid, windows), selves, hits, np.zeros(people, np.int32)
+    )
     bounds, done, room = group_bounds(probes["query"]), 0, _MEETINGS_AT_ONCE
     while done < len(bounds) - 1:
         meetings, met = np.empty(room + people, MEETING), np.empty(room + people, np.int32)
-        cases, count = _meet(grid, search, bounds[done:], room, meetings, met)
+        cases, count = _meet(grid, look, bounds[done:], room, meetings, met)
         done, room = done + cases, room if cases else 2 * room
         if count:
             yield _pair_up(probes, *grouped(meetings[:count], met[:count], people), scoring)
@@ -122,7 +126,7 @@ def _fill_box(fixes: Array, width: int, height: int, box: Record) -> int:
 
 @kernel
 def _meet(
-    grid: Grid, search: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
+    grid: Grid, look: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
 ) -> tuple[int, int]:
     """Write the meetings of the cases whose probes have these bounds, and whom each is with.
 
@@ -132,7 +136,7 @@ def _meet(
     for case in range(len(bounds) - 1):
         before = count
         for probe in range(bounds[case], bounds[case + 1]):
-            count = _look_up(grid, search, probe, meetings, met, count)
+            count = _look_up(grid, look, probe, meetings, met, count)
             if count > room:
                 return case, before
         if 2 * count > room:
@@ -141,25 +145,22 @@ def _meet(
 
 
 @inline
-def _look_up(
-    grid: Grid, search: _LookUp, probe: int, meetings: Array, met: Array, count: int
-) -> int:
+def _look_up(grid: Grid, look: _LookUp, probe: int, meetings: Array, met: Array, count: int) -> int:
     """Add a probe's meetings, one for each person in its window. Returns the new count."""
-    window, oneself, first = search.windows[probe], search.selves[search.probes[probe].query], count
-    for slot in slots_of(grid, window):
-        for row in rows_of(grid, window):
-            for hit in search.hits[: search_row(grid, window, slot, row, search.hits)]:
-                entry = grid.entries[np.uint64(hit)]
-                latest = search.latest[np.uint64(entry.person)]
-                if first <= latest < count and met[np.uint64(latest)] == entry.person:
-                    meeting = meetings[np.uint64(latest)]
-                    meeting.start = min(meeting.start, entry.start)
-                    meeting.stop = max(meeting.stop, entry.stop)
-                elif entry.person != oneself:
-                    meeting, met[np.uint64(count)] = meetings[np.uint64(count)], entry.person
-                    meeting.probe, meeting.start, meeting.stop = probe, entry.start, entry.stop
-                    search.latest[np.uint64(entry.person)] = count
-                    count += 1
+    window, oneself, first = look.windows[probe], look.selves[look.probes[probe].query], count
+    for number in range(look.range_bounds[probe], look.range_bounds[probe + 1]):
+        for hit in look.hits[: search(grid, window, look.ranges, number, look.hits)]:
+            entry = grid.entries[np.uint64(hit)]
+            latest = look.latest[np.uint64(entry.person)]
+            if first <= latest < count and met[np.uint64(latest)] == entry.person:
+                meeting = meetings[np.uint64(latest)]
+                meeting.start = min(meeting.start, entry.start)
+                meeting.stop = max(meeting.stop, entry.stop)
+            elif entry.person != oneself:
+                meeting, met[np.uint64(count)] = meetings[np.uint64(count)], entry.person
+                meeting.probe, meeting.start, meeting.stop = probe, entry.start, entry.stop
+                look.latest[np.uint64(entry.person)] = count
+                count += 1
     return count
 
 

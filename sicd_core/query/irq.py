@@ -13,6 +13,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, slices, take
 from sicd_core.base.compiled import inline, kernel
+from sicd_core.base.prefetch import prefetch
 from sicd_core.index.grid import Grid
 from sicd_core.model.geo import RADIANS_PER_UNIT, Record
 from sicd_core.model.tracks import STATED
@@ -31,6 +32,7 @@ CASE_ROWS = np.dtype([("case", "i8"), ("visits", "i8"), ("intervals", "i8")])
 _QUERY = np.dtype([("fixes", "i8"), ("weight_elsewhere", "f8"), ("exposure_elsewhere", "i8")])
 
 _ROWS_AT_ONCE = 1 << 17
+_AHEAD = 6  # a candidate's fixes are fetched this many candidates early
 _SMALL_ANGLE = 2e-4  # radians; below it the short series are exact to double precision
 
 
@@ -101,6 +103,7 @@ def _score_candidates(
         pair = pairs[n]
         if max(visits, intervals) + join.queries[pair.query].fixes > len(out.visits):
             return n, visits, intervals
+        _fetch_ahead(join, n)
         if len(best_rates) and pair.query != pairs[n - 1].query:
             best_rates[:] = 0.0
         theta = best_rates[0] if len(best_rates) else join.scoring.rate_needed
@@ -114,6 +117,17 @@ def _score_candidates(
             out.cases[pair.query].intervals += more_intervals
             visits, intervals = visits + more_visits, intervals + more_intervals
     return len(pairs), visits, intervals
+
+
+@inline
+def _fetch_ahead(join: _Join, now: int) -> None:
+    """Each candidate's meetings and fixes lie somewhere else in memory, and most are few."""
+    pairs, meetings = join.found.pairs, join.found.meetings
+    if now + 2 * _AHEAD < len(pairs):
+        prefetch(meetings, pairs[now + 2 * _AHEAD].start)
+        for meeting in meetings[pairs[now + _AHEAD].start : pairs[now + _AHEAD].stop]:
+            prefetch(join.people.fixes, meeting.start - 2)
+            prefetch(join.people.fixes, meeting.start + 1)
 
 
 @inline

@@ -6,9 +6,12 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, bounds_of
 from sicd_core.base.compiled import kernel
+from sicd_core.base.prefetch import prefetch
 from sicd_core.model.tracks import LEAD
 
 UNLED = 128  # flags a fix that follows a long silence or a jump, and has no lead
+
+_AHEAD = 16  # a leg's fixes are fetched this many legs early
 
 
 class People(NamedTuple):
@@ -27,19 +30,23 @@ def gather_people(keys: Array, times: Array, sizes: Array, fixes: Array) -> Peop
     distinct, people = np.unique(keys, return_inverse=True)
     order = np.argsort(people << 32 | times)
     found = People(distinct, np.zeros(len(distinct) + 1, np.int64), np.empty_like(fixes))
-    _gather(order, people, bounds_of(sizes), fixes, found)
+    bounds = bounds_of(sizes)
+    _gather(people[order], bounds[order], bounds[order + 1], fixes, found)
     return found._replace(fixes=found.fixes[: found.bounds[-1]])
 
 
 @kernel
-def _gather(order: Array, people: Array, bounds: Array, fixes: Array, found: People) -> None:
+def _gather(people: Array, starts: Array, stops: Array, fixes: Array, found: People) -> None:
     count, person = 0, -1
-    for leg in order:
-        start, begun = bounds[leg], count
+    for leg in range(len(people)):
+        ahead = min(leg + _AHEAD, len(people) - 1)
+        prefetch(fixes, starts[ahead])
+        prefetch(fixes, stops[ahead] - 1)
+        start, begun = starts[leg], count
         led = fixes[start]["flags"] & LEAD
         if led and people[leg] == person and found.fixes[count - 1].time >= fixes[start].time:
             start += 1
-        for row in range(start, bounds[leg + 1]):
+        for row in range(start, stops[leg]):
             found.fixes[np.uint64(count)] = fixes[np.uint64(row)]
             count += 1
         if not led:
