@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_lock, remove, whole_file
@@ -74,13 +74,7 @@ class StagedRun:
     def once(cls, settings: Settings) -> Iterator[Self]:
         """A run that this process carries out whole. If it is killed, the next one clears up."""
         run = cls(settings, uuid.uuid4().hex[:12])
-        with (
-            server_in_use(settings),
-            engine_in_use(settings),
-            private_lock(run.folder / ".lock") as lock,
-        ):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            Path(lock.name).rename(run.folder / _OWNER_LOCK)
+        with server_in_use(settings), engine_in_use(settings), run._owned():
             try:
                 discard_abandoned(settings)
                 yield run
@@ -92,6 +86,26 @@ class StagedRun:
                     raise SicdError(_WITHDRAWN) from None
                 raise
             run.discard()
+
+    @contextmanager
+    def attended(self) -> Iterator[None]:
+        """A stage whose files nothing else would clear up if it failed or was killed.
+
+        The next run then does. After a normal end they stay, for the later stages.
+        """
+        discard_abandoned(self.settings)
+        with self._owned():
+            yield
+            (self.folder / _OWNER_LOCK).unlink(missing_ok=True)
+
+    @contextmanager
+    def _owned(self) -> Iterator[None]:
+        if self.folder.is_file():
+            raise SicdError(_WITHDRAWN)
+        with private_lock(self.folder / ".lock") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            Path(lock.name).rename(self.folder / _OWNER_LOCK)
+            yield
 
     def discard(self) -> None:
         """Delete the staging files, and give up the lease."""
@@ -131,14 +145,6 @@ class StagedRun:
             catalog.release(db, snapshot)
             raise
         return snapshot
-
-    _has, _output = has, output
-
-    def _keep(self, name: str, value: object) -> None:
-        Kept[object](self, name).save(value)
-
-    def _recall(self, name: str) -> Any:
-        return Kept[Any](self, name).load()
 
 
 def staged(settings: Settings) -> list[Path]:

@@ -131,7 +131,7 @@ def overlapping(
 ) -> Iterator[tuple[slice, Array]]:
     """The positions of each window and box that overlap and differ in key, as two rows.
 
-    They come by window, in lots of about `most`, each with the span of windows that it
+    They come by window, in chunks of about `most`, each with the span of windows that it
     is for and that its positions count from.
     """
     tree, done = _pack_tree(boxes), 0

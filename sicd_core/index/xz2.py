@@ -12,6 +12,12 @@ from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.model.geo import MAX_LAT, MAX_LON, Record
 
+CODE_RANGE = np.dtype([("first", "i8"), ("last", "i8")])
+
+_CELLS = np.dtype([(edge, "i4") for edge in ("west", "south", "east", "north")])
+# A cell of the quadtree: its south-west corner, its code, and how many windows touch its parent.
+_NODE = np.dtype([(field, "i8") for field in ("level", "x", "y", "code", "windows")])
+
 _FINEST_RANGES = 20_000  # a window that circles the globe would visit every cell on its way
 
 
@@ -53,67 +59,73 @@ def _encode(boxes: Array, resolution: int, codes: Array) -> None:
 
 
 def scan_ranges(windows: Array, resolution: int, most: int) -> Array:
-    """Sorted ranges (first code, last code) that hold every box that overlaps a window.
+    """Sorted CODE_RANGE rows that hold every box that overlaps a window.
 
     Where there would be more than `most`, the nearest are joined.
     """
-    touching = np.empty((resolution + 2, len(windows), 4), np.int32)
-    stack = np.empty((3 * resolution + 1, 5), np.int64)
-    ranges = np.empty((_FINEST_RANGES + len(stack) + 1, 2), np.int64)
+    touching = np.empty((resolution + 2, len(windows)), _CELLS)
+    stack = np.empty(3 * resolution + 1, _NODE)
+    ranges = np.empty(_FINEST_RANGES + len(stack) + 1, CODE_RANGE)
     ranges = ranges[: _descend(windows, resolution, touching, stack, ranges)]
     if len(ranges) <= most:
         return ranges
-    gaps = ranges[1:, 0] - ranges[:-1, 1]
+    gaps = ranges["first"][1:] - ranges["last"][:-1]
     cuts = np.sort(np.argsort(-gaps, kind="stable")[: most - 1])
-    return np.column_stack([ranges[np.append(0, cuts + 1), 0], ranges[np.append(cuts, -1), 1]])
+    joined = ranges[np.append(0, cuts + 1)]
+    joined["last"] = ranges["last"][np.append(cuts, -1)]
+    return joined
 
 
 @kernel
 def _descend(windows: Array, resolution: int, touching: Array, stack: Array, ranges: Array) -> int:
     """The paper's range generation, for all windows in one walk of the quadtree.
 
-    `touching` has room for the windows that touch each cell on the path to the one being visited.
-    Returns the number of ranges.
+    `touching[level]` has room for the _CELLS of the windows that touch the element being visited
+    on the level above, and `stack` for the _NODE rows yet to visit. Returns the number of ranges.
     """
     count = 0
     for window in windows:
-        cells, slot, before = _cells(window, resolution), touching[0, count], touching[0, count - 1]
-        slot[0], slot[1], slot[2], slot[3] = cells
+        cells, before = touching[0, count], touching[0, count - 1]
+        cells.west, cells.south, cells.east, cells.north = corners = _cells(window, resolution)
         # Successive windows of a track often fall in the same cells.
-        count += count == 0 or cells != (before[0], before[1], before[2], before[3])
+        count += count == 0 or corners != (before.west, before.south, before.east, before.north)
 
-    found, depth = 0, _push(stack, 0, (0, 0, 0, 0, count))
+    _place(stack[0], level=0, x=0, y=0, code=0, windows=count)
+    found, depth = 0, 1
     while depth:
         depth -= 1
-        top = stack[depth]
-        level, x, y, code, inherited = top[0], top[1], top[2], top[3], top[4]
+        node = stack[depth]
+        level, x, y, code = node.level, node.x, node.y, node.code
         side = 1 << resolution - level
-        far_x, far_y = x + 2 * side - 1, y + 2 * side - 1
-        count, covered = 0, False
-        for i in range(inherited):
-            west, south = touching[level, i, 0], touching[level, i, 1]
-            east, north = touching[level, i, 2], touching[level, i, 3]
-            if west <= far_x and x <= east and south <= far_y and y <= north:
-                for edge in range(4):
-                    touching[level + 1, count, edge] = touching[level, i, edge]
-                count += 1
-                covered |= west <= x and far_x <= east and south <= y and far_y <= north
+        count, covered = _narrow(touching[level, : node.windows], x, y, side, touching[level + 1])
         if not count:
             continue
         whole = covered or level == resolution or found >= _FINEST_RANGES
-        if not found or ranges[found - 1, 1] < code - 1:
-            ranges[found, 0] = code
+        if not found or ranges[found - 1].last < code - 1:
+            ranges[found].first = code
             found += 1
-        ranges[found - 1, 1] = code + subtree_size(level, resolution) - 1 if whole else code
+        ranges[found - 1].last = code + subtree_size(level, resolution) - 1 if whole else code
         for quadrant in range(-1 if whole else 3, -1, -1):
             child = code + 1 + quadrant * subtree_size(level + 1, resolution)
             east, north = x + side // 2 * (quadrant & 1), y + side // 2 * (quadrant >> 1)
-            depth = _push(stack, depth, (level + 1, east, north, child, count))
+            _place(stack[depth], level=level + 1, x=east, y=north, code=child, windows=count)
+            depth += 1
     return found
 
 
 @inline
-def _push(stack: Array, depth: int, cell: tuple[int, ...]) -> int:
-    for i in range(len(cell)):
-        stack[depth, i] = cell[i]
-    return depth + 1
+def _narrow(windows: Array, x: int, y: int, side: int, touching: Array) -> tuple[int, bool]:
+    """Copy the windows that touch a cell's element. Returns how many, and if one covers it."""
+    far_x, far_y, count, covered = x + 2 * side - 1, y + 2 * side - 1, 0, False
+    for cells in windows:
+        west, south, east, north = cells.west, cells.south, cells.east, cells.north
+        if west <= far_x and x <= east and south <= far_y and y <= north:
+            touching[count] = cells
+            count += 1
+            covered |= west <= x and far_x <= east and south <= y and far_y <= north
+    return count, covered
+
+
+@inline
+def _place(node: Record, level: int, x: int, y: int, code: int, windows: int) -> None:
+    node.level, node.x, node.y, node.code, node.windows = level, x, y, code, windows

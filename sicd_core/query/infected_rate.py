@@ -48,7 +48,8 @@ def st_cor(
     # Outward in time on each side: only a fix nearer than all before it can score higher.
     for first, stop, step in ((later, len(theirs), 1), (later - 1, -1, -1)):
         nearest, row = scoring.haversine, first - step
-        while (row := row + step) != stop:
+        while row + step != stop:
+            row += step
             other = theirs[np.uint64(row)]
             delay = np.uint64(abs(other.time - time))
             if delay > scoring.seconds or scoring.space_weight + scoring.time_terms[delay] < best:

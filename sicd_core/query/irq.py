@@ -4,7 +4,6 @@ IRQ has a leaf for each case, so the lemmas see the whole trajectory. IRJQ runs 
 as much of each trajectory as lies in a leaf, and adds the leaves up.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,15 +14,18 @@ from sicd_core.base.arrays import Array, group_bounds, slices, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.prefetch import prefetch
 from sicd_core.index.grid import Grid
-from sicd_core.model.geo import RADIANS_PER_UNIT, Record
-from sicd_core.model.tracks import STATED
-from sicd_core.query.candidates import Candidates, find_candidates
-from sicd_core.query.exposure import INTERVAL, LONGEST_EXPOSED_GAP, add_interval
-from sicd_core.query.infected_rate import SHARE_UNIT, UNMATCHED, share_of, st_cor
+from sicd_core.model.geo import Record
+from sicd_core.query.candidates import find_candidates
+from sicd_core.query.exposure import INTERVAL
+from sicd_core.query.infected_rate import SHARE_UNIT
 from sicd_core.query.lemmas import Fate, lemma_1, lemma_2, lemma_3, lemma_4
+from sicd_core.query.matching import Join, match_meeting
 from sicd_core.query.people import People
-from sicd_core.query.records import Scoring, Trajectories
-from sicd_core.query.visits import PARTING_METRES, VISIT, add_match, open_visit, together_since
+from sicd_core.query.records import Scoring, Trajectories, haversine_of
+from sicd_core.query.visits import (
+    PARTING_METRES,
+    VISIT,
+)
 
 # How many rows of each kind a case has.
 CASE_ROWS = np.dtype([("case", "i8"), ("visits", "i8"), ("intervals", "i8")])
@@ -33,7 +35,6 @@ _QUERY = np.dtype([("fixes", "i8"), ("weight_elsewhere", "f8"), ("exposure_elsew
 
 _ROWS_AT_ONCE = 1 << 17
 _AHEAD = 6  # a candidate's fixes are fetched this many candidates early
-_SMALL_ANGLE = 2e-4  # radians; below it the short series are exact to double precision
 
 
 class Matches(NamedTuple):
@@ -42,14 +43,6 @@ class Matches(NamedTuple):
     cases: Array  # CASE_ROWS
     visits: Array
     intervals: Array
-
-
-class _Join(NamedTuple):
-    own: Trajectories
-    queries: Array
-    people: People
-    found: Candidates
-    scoring: Scoring
 
 
 def share_out(cases: Array) -> list[Array]:
@@ -76,9 +69,10 @@ def irq(
     selves = np.minimum(np.searchsorted(people.keys, cases["key"]), len(people.keys) - 1)
     selves[people.keys[selves] != cases["key"]] = -1
 
+    far = haversine_of(scoring.metres + PARTING_METRES)
     room, counts = _ROWS_AT_ONCE + queries["fixes"].max(), np.zeros(len(Fate), np.int64)
     for found in find_candidates(own, legs, grid, selves, len(people.keys), scoring):
-        join, done = _Join(own, queries, people, found, scoring), 0
+        join, done = Join(own, queries, people, found, scoring, far), 0
         best_rates = np.zeros(min(scoring.top_k, len(found.pairs)))
         while done < len(found.pairs):
             rows = np.zeros(len(queries), CASE_ROWS)
@@ -91,7 +85,7 @@ def irq(
 
 @kernel
 def _score_candidates(
-    join: _Join, done: int, best_rates: Array, out: Matches, fates: Array
+    join: Join, done: int, best_rates: Array, out: Matches, fates: Array
 ) -> tuple[int, int, int]:
     """Algorithm 1's outer loop, from the candidate `done` on for as long as `out` has room.
 
@@ -120,7 +114,7 @@ def _score_candidates(
 
 
 @inline
-def _fetch_ahead(join: _Join, now: int) -> None:
+def _fetch_ahead(join: Join, now: int) -> None:
     """Each candidate's meetings and fixes lie somewhere else in memory, and most are few."""
     pairs, meetings = join.found.pairs, join.found.meetings
     if now + 2 * _AHEAD < len(pairs):
@@ -132,7 +126,7 @@ def _fetch_ahead(join: _Join, now: int) -> None:
 
 @inline
 def _score_pair(
-    join: _Join, pair: Record, theta: float, visits: Array, intervals: Array
+    join: Join, pair: Record, theta: float, visits: Array, intervals: Array
 ) -> tuple[Fate, float, int, int]:
     """Algorithm 1's inner loop: a segment at a time, until a lemma rules the pair out.
 
@@ -144,7 +138,9 @@ def _score_pair(
         return Fate.LEMMA_1, 0.0, 0, 0
     rate, weight_to_come, shares, written = 0.0, near_weight, 0, (0, 0)
     for n in range(pair.start, pair.stop):
-        more_shares, exposure, written = _match(join, pair, meetings[n], visits, intervals, written)
+        more_shares, exposure, written = match_meeting(
+            join, pair, meetings[n], visits, intervals, written
+        )
         if not scoring.prune:
             continue
         shares, exposure_bound = shares + more_shares, exposure_bound + exposure
@@ -165,7 +161,7 @@ def _score_pair(
 
 
 @inline
-def _near(join: _Join, pair: Record) -> tuple[float, int]:
+def _near(join: Join, pair: Record) -> tuple[float, int]:
     """The weight and the exposure bound of the case's segments that the person may match."""
     query, previous = join.queries[pair.query], -1
     weight, exposure = query.weight_elsewhere, query.exposure_elsewhere
@@ -175,99 +171,6 @@ def _near(join: _Join, pair: Record) -> tuple[float, int]:
         exposure += join.own.segments[number].exposure_bound * (number != previous)
         previous = number
     return weight, exposure
-
-
-@inline
-def _match(
-    join: _Join,
-    pair: Record,
-    meeting: Record,
-    visits: Array,
-    intervals: Array,
-    written: tuple[int, int],
-) -> tuple[int, int, tuple[int, int]]:
-    """Match a meeting's fixes, and add them to the pair's visits and intervals `written` so far.
-
-    Returns their shares of the rate, their exposure, and the new numbers written.
-    """
-    fixes, scoring, probe = join.own.fixes, join.scoring, join.found.probes[meeting.probe]
-    segment, theirs = (
-        join.own.segments[probe.segment],
-        join.people.fixes[meeting.start : meeting.stop],
-    )
-    (count, interval_count), later, shares, exposure = written, 0, 0, 0
-    for row in range(probe.start, probe.stop):
-        fix = fixes[np.uint64(row)]
-        while later < len(theirs) and theirs[np.uint64(later)].time < fix.time:
-            later += 1
-        cos_lat, sin_lat = _latitude_terms(fix, segment, fixes[np.uint64(segment.start)])
-        correlation, metres, best = st_cor(fix, cos_lat, sin_lat, theirs, later, scoring)
-        if best == UNMATCHED:
-            continue
-
-        # A leaf cannot join matches across fixes that it does not have.
-        previous = visits[count - 1].last if count else -1
-        unbroken = previous >= probe.unbroken_from
-        if not unbroken or fix.time - fixes[previous].time > LONGEST_EXPOSED_GAP:
-            since = together_since(
-                fix,
-                cos_lat,
-                sin_lat,
-                segment.settled,
-                join.people.fixes,
-                meeting.start + best,
-                scoring.metres + PARTING_METRES,
-            )
-            if not unbroken or fixes[previous].time < since:
-                open_visit(visits[count], pair.person, row, since)
-                count += 1
-        visit, other = visits[np.uint64(count - 1)], theirs[np.uint64(best)]
-        share, stated = (
-            share_of(correlation, segment),
-            (fix["flags"] | other["flags"]) & STATED != 0,
-        )
-        add_match(visit, row, share, metres)
-        visit.stated |= stated
-        visit.identical += (metres == 0) & (other.time == fix.time) & (not stated)
-        shares += share
-
-        if previous == row - 1 or row == probe.unbroken_from:
-            step = segment.step if row == segment.start else fix.time - fixes[row - 1].time
-            if 0 < step <= LONGEST_EXPOSED_GAP and (unbroken or _matches(join, pair, row - 1)):
-                first = interval_count - visit.intervals
-                interval_count = add_interval(
-                    intervals, first, interval_count, fix.time - step, fix.time
-                )
-                visit.intervals = interval_count - first
-                visit.exposure += step
-                exposure += step
-    return shares, exposure, (count, interval_count)
-
-
-@kernel
-def _matches(join: _Join, pair: Record, row: int) -> bool:
-    """Whether the person matches a fix of another leaf, from which a step leads into this one."""
-    people, fix = join.people, join.own.fixes[row]
-    theirs = people.fixes[people.bounds[pair.person] : people.bounds[pair.person + 1]]
-    later, stop = 0, len(theirs)
-    while later < stop:
-        middle = (later + stop) // 2
-        later, stop = (middle + 1, stop) if theirs[middle].time < fix.time else (later, middle)
-    lat = fix.lat * RADIANS_PER_UNIT
-    return st_cor(fix, math.cos(lat), math.sin(lat), theirs, later, join.scoring)[2] != UNMATCHED
-
-
-@inline
-def _latitude_terms(fix: Record, segment: Record, head: Record) -> tuple[float, float]:
-    """The cosine and sine of a fix's latitude, from those of its segment's first fix."""
-    north = (fix.lat - head.lat) * RADIANS_PER_UNIT
-    if abs(north) > _SMALL_ANGLE:
-        return math.cos(fix.lat * RADIANS_PER_UNIT), math.sin(fix.lat * RADIANS_PER_UNIT)
-    cos, sin = 1 - north * north * 0.5, north * (1 - north * north * (1 / 6))
-    return (
-        segment.cos_lat * cos - segment.sin_lat * sin,
-        segment.sin_lat * cos + segment.cos_lat * sin,
-    )
 
 
 @inline

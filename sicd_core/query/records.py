@@ -64,6 +64,11 @@ class Trajectories(NamedTuple):
     segments: Array  # CASE_SEGMENT
 
 
+def haversine_of(metres: float) -> float:
+    """A bound for `geo.haversine` that keeps a distance of just this many metres inside it."""
+    return math.sin((metres + ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2
+
+
 class Scoring(NamedTuple):
     """The scoring settings as kernels take them."""
 
@@ -89,7 +94,7 @@ class Scoring(NamedTuple):
         any_pair = by_exposure and settings.bridge > 0
         return cls(
             metres=metres,
-            haversine=math.sin((metres + ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2,
+            haversine=haversine_of(metres),
             seconds=int(settings.theta_t),
             space_weight=float(settings.lambda_),
             time_terms=time_terms(settings.lambda_, settings.theta_t),

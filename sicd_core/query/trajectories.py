@@ -9,6 +9,7 @@ import numpy as np
 from sicd_core.base.arrays import Array, bounds_of
 from sicd_core.base.compiled import kernel
 from sicd_core.index.boxes import segment_boxes, widen
+from sicd_core.model.fixes import DAY
 from sicd_core.model.geo import RADIANS_PER_UNIT
 from sicd_core.model.tracks import LEAD, NOISE
 from sicd_core.preprocess.legs import as_segments, leg_bounds
@@ -21,7 +22,8 @@ from sicd_core.query.visits import PARTING_METRES, settle
 if TYPE_CHECKING:
     from sicd_core.settings.method import StoreSettings
 
-COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "i8")])
+# `hours` is the time that can be exposed, and so in which a contact could have been found.
+COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "f8")])
 
 
 class Prepared(NamedTuple):
@@ -96,16 +98,16 @@ def _clip(fixes: Array, bounds: Array, starts: Array, ends: Array, coverage: Arr
     """Move each case's clean fixes in its window to the front, and measure them."""
     count = 0
     for case in range(len(starts)):
-        start, end, begun, hours, next_hour = starts[case], ends[case], count, 0, 0
+        start, end, begun, seconds, before = starts[case], ends[case], count, 0, -DAY
         for i in range(bounds[case], bounds[case + 1]):
             fix = fixes[np.uint64(i)]
             if start <= fix.time < end and not fix["flags"] & (NOISE | LEAD):
-                if fix.time >= next_hour:
-                    hours, next_hour = hours + 1, (fix.time // 3600 + 1) * 3600
+                step, before = fix.time - before, fix.time
+                seconds += step if step <= LONGEST_EXPOSED_GAP else 0
                 if count < i:
                     fixes[count] = fix
                 count += 1
         if count > begun:
             covered = coverage[case]
-            covered.fixes, covered.hours = count - begun, hours
+            covered.fixes, covered.hours = count - begun, seconds / 3600
             covered.first, covered.last = fixes[begun].time, fixes[count - 1].time

@@ -11,7 +11,6 @@ from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.model.geo import Record, arc_metres, haversine
 from sicd_core.model.tracks import LEAD
-from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
 from sicd_core.query.people import UNLED
 
 LONGEST_BREAK = 3 * 3600
@@ -57,29 +56,18 @@ def settle(fixes: Array, segments: Array, cases: Array, metres: float) -> None:
 
 
 @inline
-def together_since(
-    fix: Record,
-    cos_lat: float,
-    sin_lat: float,
-    settled: int,
-    theirs: Array,
-    row: int,
-    metres: float,
+def stayed_since(
+    fix: Record, cos_lat: float, sin_lat: float, theirs: Array, row: int, earliest: int, far: float
 ) -> int:
-    """The earliest time of a match that belongs to one visit with that of `fix` and `theirs[row]`.
+    """Since when, from `earliest` on, the person has been near `fix` up to `theirs[row]`.
 
-    The case has stayed at the place since `settled`. `theirs` has all of the person's fixes
-    within `metres` of it since then, each after the fix before it or a LEAD copy of that.
+    Near is within the haversine `far`. `theirs` has all of the person's fixes that are near, each
+    after the fix before it or a LEAD copy of that.
     """
-    anyway, earliest = fix.time - LONGEST_EXPOSED_GAP, max(settled, fix.time - LONGEST_BREAK)
-    if earliest >= anyway:
-        return anyway
-    while theirs[row].time > earliest:
-        other = theirs[row]
-        if other["flags"] & (LEAD | UNLED):
-            return min(other.time, anyway)
-        if arc_metres(haversine(fix, cos_lat, sin_lat, other)) > metres:
-            return min(other.time, anyway)
+    while theirs[np.uint64(row)].time > earliest:
+        other = theirs[np.uint64(row)]
+        if other["flags"] & (LEAD | UNLED) or haversine(fix, cos_lat, sin_lat, other) > far:
+            return other.time
         row -= 1
     return earliest
 

@@ -65,15 +65,15 @@ def test_a_scan_never_misses_a_box(seed):
     for most in (1, 5, 10**6):
         ranges = xz2.scan_ranges(windows, resolution, most)
         assert len(ranges) <= most
-        assert (ranges[1:, 0] > ranges[:-1, 1] + 1).all()
-        scanned = codes <= ranges[np.searchsorted(ranges[:, 0], codes, "right") - 1, 1]
+        assert (ranges["first"][1:] > ranges["last"][:-1] + 1).all()
+        scanned = codes <= ranges["last"][np.searchsorted(ranges["first"], codes, "right") - 1]
         assert scanned[wanted].all()
 
 
 def test_a_scan_leaves_out_what_is_far_away():
     ranges = xz2.scan_ranges(boxes_from((116.300, 40.000, 116.301, 40.001)), 16, 1000)
     codes = xz2.encode(boxes_from((116.32, 40.0, 116.321, 40.001), (-3, 40, -3, 40)), 16)
-    assert not ((ranges[:, :1] <= codes) & (codes <= ranges[:, 1:])).any()
+    assert not ((ranges["first"][:, None] <= codes) & (codes <= ranges["last"][:, None])).any()
 
 
 @pytest.mark.parametrize("count", [0, 1, 8, 9, 700])

@@ -7,6 +7,7 @@ import pytest
 
 import sicd_core
 from sicd_core import SicdError
+from sicd_core.query import candidates, irq
 from tests import brute_force
 from tests.builders import at, cases_of, every, together, track
 
@@ -68,7 +69,7 @@ def test_a_case_without_fixes_is_not_screened_and_the_note_says_why(home):
     cases = cases.assign(start=[at(0), at(DAY), at(0)], end=at(2 * DAY))
     table = sicd_core.screen(cases).cases.set_index("case_id")
     assert table["screened"].tolist() == [True, False, False]
-    assert table.loc["in", ["fixes", "covered_hours", "window_hours"]].tolist() == [61, 2, 48]
+    assert table.loc["in", ["fixes", "covered_hours", "window_hours"]].tolist() == [61, 1, 48]
     assert "none in the window" in table.loc["later", "note"]
     assert "'007'" in table.loc["typo", "note"]
 
@@ -105,6 +106,24 @@ def test_top_k_prunes_by_a_rising_bound(home):
     )
     assert findings.contacts["person_id"].tolist() == ["mate"]
     assert findings.counts["pruned"]["lemma_1"] == 10
+
+
+def test_one_fix_an_hour_covers_no_time(home):
+    table = find(track("case", every(3600, DAY)), bridge=0).cases
+    assert table[["fixes", "covered_hours"]].to_numpy().tolist() == [[25, 0]]
+
+
+@pytest.mark.parametrize("top_k", [None, 3])
+def test_a_crowd_is_joined_whole_however_little_room_there_is(home, monkeypatch, top_k):
+    sicd_core.ingest(together(*(track(f"p{n}", HOUR + n, east=n) for n in range(20))))
+    cases = cases_of("p0", "p1", "p2")
+    expected = sicd_core.screen(cases, bridge=0, top_k=top_k)
+    assert len(expected.contacts) == 3 * (top_k or 19)
+    monkeypatch.setattr(candidates, "_MEETINGS_AT_ONCE", 1)
+    monkeypatch.setattr(irq, "_ROWS_AT_ONCE", 0)
+    cramped = sicd_core.screen(cases, bridge=0, top_k=top_k)
+    pd.testing.assert_frame_equal(cramped.contacts, expected.contacts)
+    pd.testing.assert_frame_equal(cramped.episodes, expected.episodes)
 
 
 def chain():
