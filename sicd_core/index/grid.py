@@ -49,7 +49,7 @@ class Cells(NamedTuple):
         return cls(lon_bits, lat_bits, time_bits)
 
 
-class Grid(NamedTuple):
+class FixGrid(NamedTuple):
     """A hash table, in which the cells of one slot and row lie side by side."""
 
     cells: Cells
@@ -57,7 +57,7 @@ class Grid(NamedTuple):
     bounds: Array  # of each bucket's entries
 
 
-def build_grid(fixes: Array, bounds: Array, metres: float, seconds: int) -> Grid:
+def build_grid(fixes: Array, bounds: Array, metres: float, seconds: int) -> FixGrid:
     """Index each person's `fixes[bounds[i]:bounds[i + 1]]`, for windows of about this reach."""
     lat = int(np.median(fixes["lat"][:: len(fixes) // 99 + 1]))
     cells = Cells.suiting(metres, seconds, lat)
@@ -65,7 +65,7 @@ def build_grid(fixes: Array, bounds: Array, metres: float, seconds: int) -> Grid
     entries = entries[: _enter(fixes, bounds, cells, entries)]
     cells = cells._replace(mask=(1 << len(entries).bit_length()) - 1)
     _hash(entries, cells, buckets)
-    return Grid(cells, *grouped(entries, buckets[: len(entries)], cells.mask + _COLUMNS))
+    return FixGrid(cells, *grouped(entries, buckets[: len(entries)], cells.mask + _COLUMNS))
 
 
 @kernel
@@ -105,7 +105,7 @@ def _hash(entries: Array, cells: Cells, buckets: Array) -> None:
         buckets[n] = _first_bucket(cells, slot, row) + (entry.west >> cells.lon_bits) % _COLUMNS
 
 
-def find_ranges(grid: Grid, windows: Array) -> tuple[Array, Array]:
+def find_ranges(grid: FixGrid, windows: Array) -> tuple[Array, Array]:
     """The RANGE rows that hold all entries that overlap each window, and each window's bounds."""
     bounds = np.zeros(len(windows) + 1, np.int64)
     _count_ranges(grid.cells, windows, bounds)
@@ -125,7 +125,7 @@ def _count_ranges(cells: Cells, windows: Array, bounds: Array) -> None:
 
 
 @kernel
-def _find_ranges(grid: Grid, windows: Array, ranges: Array) -> None:
+def _find_ranges(grid: FixGrid, windows: Array, ranges: Array) -> None:
     cells, count = grid.cells, 0
     for window in windows:
         west, east = window.west >> cells.lon_bits, window.east >> cells.lon_bits
@@ -143,7 +143,7 @@ def _find_ranges(grid: Grid, windows: Array, ranges: Array) -> None:
 
 
 @inline
-def search(grid: Grid, window: Record, ranges: Array, number: int, hits: Array) -> int:
+def search(grid: FixGrid, window: Record, ranges: Array, number: int, hits: Array) -> int:
     """List the entries of one of the ranges that overlap a window, and return how many they are."""
     ahead, count = ranges[number + _AHEAD], 0
     for n in range(ahead.start, min(ahead.stop, ahead.start + _MOST_AHEAD)):

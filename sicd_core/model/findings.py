@@ -66,7 +66,7 @@ class Findings:
     - note: why it was not screened, with similar ids if the person is unknown; else empty
     - fixes, first_fix, last_fix
     - covered_hours: the hours in which a contact could have been found
-    - window_hours: the clock hours of the window up to now; an open side ends with the track
+    - window_hours: the length of the window up to now; an open side ends with the track
     - generation: 1 for a confirmed case
     - source_case_id: for a later generation, the case that exposed this person; else empty
 

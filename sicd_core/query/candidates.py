@@ -9,7 +9,7 @@ from sicd_core.base.arrays import Array, bounds_of, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.counting import grouped
 from sicd_core.index.boxes import BOX, widen
-from sicd_core.index.grid import Grid, find_ranges, search
+from sicd_core.index.grid import FixGrid, find_ranges, search
 from sicd_core.model.geo import Record
 from sicd_core.query.records import Scoring, Trajectories
 
@@ -51,7 +51,7 @@ class _LookUp(NamedTuple):
 
 
 def find_candidates(
-    own: Trajectories, legs: Array, grid: Grid, selves: Array, people: int, scoring: Scoring
+    own: Trajectories, legs: Array, grid: FixGrid, selves: Array, people: int, scoring: Scoring
 ) -> Iterator[Candidates]:
     """The candidates of some legs, which are by case and time, for a few whole cases at a time."""
     probes, boxes = (np.empty(legs["fixes"].sum(), dtype) for dtype in (PROBE, BOX))
@@ -126,7 +126,7 @@ def _fill_box(fixes: Array, width: int, height: int, box: Record) -> int:
 
 @kernel
 def _meet(
-    grid: Grid, look: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
+    grid: FixGrid, look: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
 ) -> tuple[int, int]:
     """Write the meetings of the cases whose probes have these bounds, and whom each is with.
 
@@ -145,7 +145,9 @@ def _meet(
 
 
 @inline
-def _look_up(grid: Grid, look: _LookUp, probe: int, meetings: Array, met: Array, count: int) -> int:
+def _look_up(
+    grid: FixGrid, look: _LookUp, probe: int, meetings: Array, met: Array, count: int
+) -> int:
     """Add a probe's meetings, one for each person in its window. Returns the new count."""
     window, oneself, first = look.windows[probe], look.selves[look.probes[probe].query], count
     for number in range(look.range_bounds[probe], look.range_bounds[probe + 1]):

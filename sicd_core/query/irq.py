@@ -13,7 +13,7 @@ import numpy as np
 from sicd_core.base.arrays import Array, group_bounds, slices, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.prefetch import prefetch
-from sicd_core.index.grid import Grid
+from sicd_core.index.grid import FixGrid
 from sicd_core.model.geo import Record
 from sicd_core.query.candidates import find_candidates
 from sicd_core.query.exposure import INTERVAL
@@ -21,11 +21,8 @@ from sicd_core.query.infected_rate import SHARE_UNIT
 from sicd_core.query.lemmas import Fate, lemma_1, lemma_2, lemma_3, lemma_4
 from sicd_core.query.matching import Join, match_meeting
 from sicd_core.query.people import People
-from sicd_core.query.records import Scoring, Trajectories, haversine_of
-from sicd_core.query.visits import (
-    PARTING_METRES,
-    VISIT,
-)
+from sicd_core.query.records import Scoring, Trajectories
+from sicd_core.query.visits import VISIT
 
 # How many rows of each kind a case has.
 CASE_ROWS = np.dtype([("case", "i8"), ("visits", "i8"), ("intervals", "i8")])
@@ -55,7 +52,7 @@ def irq(
     own: Trajectories,
     legs: Array,
     people: People,
-    grid: Grid,
+    grid: FixGrid,
     scoring: Scoring,
     fates: Counter[Fate],
 ) -> Iterator[Matches]:
@@ -69,10 +66,9 @@ def irq(
     selves = np.minimum(np.searchsorted(people.keys, cases["key"]), len(people.keys) - 1)
     selves[people.keys[selves] != cases["key"]] = -1
 
-    far = haversine_of(scoring.metres + PARTING_METRES)
     room, counts = _ROWS_AT_ONCE + queries["fixes"].max(), np.zeros(len(Fate), np.int64)
     for found in find_candidates(own, legs, grid, selves, len(people.keys), scoring):
-        join, done = Join(own, queries, people, found, scoring, far), 0
+        join, done = Join(own, queries, people, found, scoring), 0
         best_rates = np.zeros(min(scoring.top_k, len(found.pairs)))
         while done < len(found.pairs):
             rows = np.zeros(len(queries), CASE_ROWS)

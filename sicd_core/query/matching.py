@@ -27,7 +27,6 @@ class Join(NamedTuple):
     people: People
     found: Candidates
     scoring: Scoring
-    far: float  # the haversine beyond which a person has left a place
 
 
 @inline
@@ -97,7 +96,7 @@ def _joins_visit(
     earliest = max(join.own.segments[np.uint64(probe.segment)].settled, fix.time - LONGEST_BREAK)
     if earliest <= latest and earliest < since:
         earliest, theirs = latest if unbroken else earliest, join.people.fixes
-        since = min(since, stayed_since(fix, cos_lat, sin_lat, theirs, at, earliest, join.far))
+        since = min(since, stayed_since(fix, cos_lat, sin_lat, theirs, at, earliest, join.scoring))
     return unbroken and latest >= since, since
 
 

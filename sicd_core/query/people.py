@@ -27,12 +27,36 @@ class People(NamedTuple):
 
 def gather_people(keys: Array, times: Array, sizes: Array, fixes: Array) -> People:
     """From decoded legs: each one's key, first time and number of fixes, and all their fixes."""
-    distinct, people = np.unique(keys, return_inverse=True)
+    distinct, people = _number(keys)
     order = np.argsort(people << 32 | times)
     found = People(distinct, np.zeros(len(distinct) + 1, np.int64), np.empty_like(fixes))
     bounds = bounds_of(sizes)
     _gather(people[order], bounds[order], bounds[order + 1], fixes, found)
     return found._replace(fixes=found.fixes[: found.bounds[-1]])
+
+
+def _number(keys: Array) -> tuple[Array, Array]:
+    """`np.unique` with its inverse, but sorting only the distinct keys, which are far fewer."""
+    slots = np.zeros(2 << len(keys).bit_length(), np.int32)
+    distinct, numbers = np.empty((2, len(keys)), np.int64)
+    distinct = distinct[: _first_seen(np.array(keys), slots, distinct, numbers)]
+    order = np.argsort(distinct)
+    return distinct[order], np.argsort(order)[numbers]
+
+
+@kernel
+def _first_seen(keys: Array, slots: Array, distinct: Array, numbers: Array) -> int:
+    """Number the keys as they first appear. They are hashes, so their low bits pick a slot."""
+    count, mask = 0, len(slots) - 1
+    for n in range(len(keys)):
+        slot = keys[n] & mask
+        while slots[slot] and distinct[slots[slot] - 1] != keys[n]:
+            slot = slot + 1 & mask
+        if not slots[slot]:
+            distinct[count], slots[slot] = keys[n], count + 1
+            count += 1
+        numbers[n] = slots[slot] - 1
+    return count
 
 
 @kernel

@@ -16,8 +16,8 @@ from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.preprocess.segmentation import segment
 from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
 from sicd_core.query.infected_rate import segment_weights
-from sicd_core.query.records import CASE_LEG, CASE_SEGMENT, Scoring, Trajectories
-from sicd_core.query.visits import PARTING_METRES, settle
+from sicd_core.query.records import CASE_LEG, CASE_SEGMENT, PARTING_METRES, Scoring, Trajectories
+from sicd_core.query.visits import settle
 
 if TYPE_CHECKING:
     from sicd_core.settings.method import StoreSettings

@@ -12,9 +12,9 @@ from sicd_core.base.compiled import inline, kernel
 from sicd_core.model.geo import Record, arc_metres, haversine
 from sicd_core.model.tracks import LEAD
 from sicd_core.query.people import UNLED
+from sicd_core.query.records import Scoring
 
 LONGEST_BREAK = 3 * 3600
-PARTING_METRES = 150.0  # beyond θd: a phone at rest seldom strays so far
 MILLIMETRES = 1000  # distances are added as whole numbers, which any order sums alike
 
 # A visit, or as much of it as lies in one leaf. Fixes are given as rows of the case's.
@@ -57,17 +57,25 @@ def settle(fixes: Array, segments: Array, cases: Array, metres: float) -> None:
 
 @inline
 def stayed_since(
-    fix: Record, cos_lat: float, sin_lat: float, theirs: Array, row: int, earliest: int, far: float
+    fix: Record,
+    cos_lat: float,
+    sin_lat: float,
+    theirs: Array,
+    row: int,
+    earliest: int,
+    scoring: Scoring,
 ) -> int:
     """Since when, from `earliest` on, the person has been near `fix` up to `theirs[row]`.
 
-    Near is within the haversine `far`. `theirs` has all of the person's fixes that are near, each
-    after the fix before it or a LEAD copy of that.
+    `theirs` has all of the person's fixes that are near, each after the fix before it or a LEAD
+    copy of that.
     """
     while theirs[np.uint64(row)].time > earliest:
         other = theirs[np.uint64(row)]
-        if other["flags"] & (LEAD | UNLED) or haversine(fix, cos_lat, sin_lat, other) > far:
+        if other["flags"] & LEAD or haversine(fix, cos_lat, sin_lat, other) > scoring.parting:
             return other.time
+        if other["flags"] & UNLED:  # they turned up with this fix, which can match earlier ones
+            return max(other.time - scoring.seconds, earliest)
         row -= 1
     return earliest
 

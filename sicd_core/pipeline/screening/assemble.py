@@ -143,7 +143,8 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
     start = np.array([case.start for case in cases], float)
     end = np.array([case.end for case in cases], float)
     opens = np.where(np.isnan(start), first, start)
-    closes = np.fmax(np.where(np.isnan(end), last, np.minimum(end - 1, time.time())), last)
+    closes = np.fmax(np.where(np.isnan(end), last, np.minimum(end, time.time())), last)
+    hours = np.fmax(closes - opens, 0) / _HOUR
     missed = [cases[i] for i in np.flatnonzero(~screened)]
     notes = _why_not_screened(rosters, [case.person_id for case in missed if not case.place])
     notes[""] = "The store has no fixes of anyone on these days."
@@ -165,8 +166,8 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
             "fixes": coverage["fixes"],
             "first_fix": _timestamps(first),
             "last_fix": _timestamps(last),
-            "covered_hours": coverage["hours"],
-            "window_hours": np.fmax(closes // _HOUR - opens // _HOUR + 1, 0).astype(np.int64),
+            "covered_hours": np.minimum(coverage["hours"], hours).round(2),
+            "window_hours": hours.round(2),
             "generation": 1,
             "source_case_id": pd.array([""] * len(cases), dtype="str"),
         }

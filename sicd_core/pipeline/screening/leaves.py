@@ -10,7 +10,7 @@ import numpy as np
 from sicd_core.base.arrays import Array, group_bounds, join, pack, slices, take
 from sicd_core.base.compiled import in_threads, thread_count
 from sicd_core.index.boxes import touching
-from sicd_core.index.grid import Grid, build_grid
+from sicd_core.index.grid import FixGrid, build_grid
 from sicd_core.model.geo import METRES_PER_UNIT
 from sicd_core.query.exposure import INTERVAL
 from sicd_core.query.irq import CASE_ROWS, Matches, irq
@@ -120,7 +120,7 @@ def join_matches(found: list[Matches]) -> Matches:
 
 
 def _query(
-    unit: UnitOfLegs, legs: Array, people: People, grid: Grid
+    unit: UnitOfLegs, legs: Array, people: People, grid: FixGrid
 ) -> tuple[list[Matches], Counter[Fate]]:
     fates = Counter[Fate]()
     return list(irq(unit.trajectories, legs, people, grid, unit.scoring, fates)), fates
