@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from sicd_core.readers.formats import delimited
-from tests.readers.helpers import FIX, HEADER, ROW, parquet
+from tests.readers.helpers import FIX, HEADER, ROW, parquet, workbook
 
 TOKYO = {"timezone": "Asia/Tokyo"}
 WKB = struct.pack("<BIdd", 1, 1, *FIX[2:])
@@ -31,6 +31,8 @@ def table(headings, *rows):
         ("timestamp;datetime", "52310.5;2024-03-14T08:00Z"),
         ("date;time;AM/PM", "2024-03-14;5:00;PM"),
         ("Time (Europe/Madrid)", "2024-03-14 09:00"),
+        ("time", "2024-03-14 04:00 (EDT)"),
+        ("time", "2024-03-14T17:00[Asia/Tokyo]"),
         ("time_jst", "2024-03-14 17:00"),
         ("gps_timestamp", "1710403200"),
         *(
@@ -72,6 +74,8 @@ def test_times_and_zones(read, headings, row):
         ("time;duration", "1710403200;35", "duration_minutes=duration"),
         ("time;duration_s", "1710403200;35", "duration_seconds=duration_s"),
         ("time;first_seen;last_seen", "1710403200;1710400000;1710409000", "end=last_seen"),
+        ("time;seconds", "2024-03-14 17:00;30", "'seconds' was not used"),
+        ("time;radius", "1710403200;3000", "accuracy=radius"),
         ("time;status", "1710403200;V", "valid=status"),
         ("time;coord_type", "1710403200;GCJ-02", "--crs gcj02"),
         ("time;a;b", "1710403200;N;W", "east_west=6,north_south=5"),
@@ -80,6 +84,38 @@ def test_times_and_zones(read, headings, row):
 def test_a_column_that_may_matter_is_named_with_its_remedy(read, headings, row, words):
     result = read(table(headings, row), **TOKYO)
     assert result.fixes == [FIX] and words in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("All times in UTC\n" + table("time", "2024-03-14 08:00"), "mention UTC"),
+        ("id,time,x,y\n,UTC,deg,deg\n" + "a,2024-03-14 08:00,1,2\n" * 2, "mention UTC"),
+        ("user,time,lat_deg,lat_min,lon_deg,lon_min\na,1710403200,40,24.9,3,41\n", "whole degrees"),
+        ("user,time,x,y,z\na,1710403200,0.1,0.2,9.8\n", "motion sensor"),
+        (table("start;end;end_lat;end_lon", "1710403200;1710403260;41;-3"), "journeys"),
+        (HEADER + ROW.replace("007", "7") + ROW.replace("007", "7.0"), "a final .0"),
+        (
+            HEADER + "".join(f"a,{1710403200 + 99 * n},1.{n % 9}1,2\n" for n in range(200)),
+            "two dec",
+        ),
+        (workbook([HEADER.split(","), ROW.split(",")], [ROW.split(",")]), "Sheet2 lacks"),
+    ],
+    ids=range(8),
+)
+def test_other_signs_of_a_misreading(read, content, words):
+    assert words in read(content, **TOKYO).warnings
+
+
+def test_a_zone_by_name_alone_is_not_dropped(refusal):
+    assert "unreadable time" in refusal(table("time", "2024-03-14T09:00[Europe/Madrid]"), **TOKYO)
+
+
+def test_json_hands_its_zone_down_and_keeps_a_home_apart(read):
+    home = {"type": "Point", "coordinates": [1, 2]}
+    fix = {"time": "2024-03-14 09:00", "lat": 40.4153, "lon": -3.6835, "home": home}
+    given = {"timezone": "Europe/Madrid", "user": "007", "points": [fix]}
+    assert read(json.dumps(given), **TOKYO).fixes == [FIX]
 
 
 def test_epoch_times_that_are_local(read):
@@ -203,6 +239,8 @@ def test_rows_marked_as_not_valid(read, heading, good, bad):
         ("Accuracy (ft)", "100", 30),
         ("accuracy_mm", "19000", 19),
         ("vertical_accuracy", "900", 0),
+        ("accuracy", "1.5 km", 1500),
+        ("accuracy", "±12m", 12),
         ("ACC", "1", 0),
     ],
 )

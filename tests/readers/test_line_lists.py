@@ -189,6 +189,7 @@ RULED_OUT = [
     "lab_result\nNEG",
     "检测结果\n阴性",
     "deleted\ntrue",
+    "positive\n0",
     "status;result\ndiscarded;positive",
     "status;result\nsuspected;negative",
 ]
@@ -226,6 +227,39 @@ def test_a_negative_test_undoes_no_other_illness(listed):
     found = listed("id,test_date,result\na,2024-03-14,positive\na,2024-06-01,negative\n", **UTC)
     assert windows(found) == USUAL
     assert [case.case_id for case in (*found.cases, *found.ruled_out)] == ["a", "a#2"]
+
+
+def test_of_numbered_tests_the_positive_one_counts(listed):
+    headings = "id,Test 1 date,Test 1 result,Test 2 date,Test 2 result\n"
+    assert windows(listed(headings + "a,2024-03-01,neg,2024-03-14,pos\n", **UTC)) == USUAL
+
+
+def test_a_date_that_means_never(listed):
+    assert windows(listed("id,onset,isolation\na,2024-03-14,9999-12-31\n", **UTC)) == USUAL
+    with pytest.raises(InputError, match="far in the future"):
+        listed("id,onset\na,9999-12-31\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("id,onset week\na,2024-W11\n", "gave no onset"),
+        ("id,onset,test_date\na,2023-03-14,2024-03-15\n", "over 30 days from the onset"),
+        ("id,onset,isolation\na,2024-03-14,2024-03-05\n", "days before the onset"),
+        ("id,onset\na,2124-03-14\n", "in the future"),
+        ("id,result\na,1\nb,2\n", "codes in 'result'"),
+        ("id,type\na,case\nb,contact\n", "calls contacts"),
+    ],
+)
+def test_doubtful_rows_are_pointed_out(listed, table, words):
+    assert words in " ".join(listed(table, **UTC).warnings)
+
+
+def test_the_advice_for_a_column_without_a_name_works(listed):
+    table = "id,,\na,x,2024-03-14\n"
+    with pytest.raises(InputError, match="onset_date=column 3"):
+        listed(table)
+    assert windows(listed(table, columns="onset_date=column 3", **UTC)) == USUAL
 
 
 def test_nested_json(listed):

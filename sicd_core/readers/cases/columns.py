@@ -172,9 +172,10 @@ class _Chooser:
             return
         for label, name in list(self.free.items()):
             kind, values = line_lists.status_kind(name), self.values[label]
-            if line_lists.STRUCK_OUT.covers(leaf(name)) and all(map(is_flag, values)):
+            asks = line_lists.STRUCK_OUT.covers(leaf(name)) or line_lists.POSITIVE.covers(name)
+            if asks and all(map(is_flag, values)):
                 self.found.statuses.append(label)
-            elif kind or plain(name) in ("case", "caso"):
+            elif kind or plain(name) in ("case", "caso", "confirmed"):
                 findings = {line_lists.finding(cell, kind == "result") for cell in values} - {None}
                 if findings and kind != "other":
                     self.found.statuses.append(label)
@@ -183,6 +184,13 @@ class _Chooser:
                         f"The column {label!r} says negative or discarded, but was not used. If it "
                         f'rules cases out, pass --columns "status={label}".'
                     )
+                elif not findings and _is_coded(name, values):
+                    self.warn(
+                        f"The codes in {label!r} were not understood, so no row was ruled out. "
+                        "If some are no cases, write negative or discarded there."
+                    )
+            if (kind or plain(name) == "type") and any(plain(c) == "contact" for c in values):
+                self.warn(f"Rows that {label!r} calls contacts were taken for cases. Remove them.")
 
     def _has_dates(self, label: str, numbers_too: bool = True) -> bool:
         dates = sum(is_date(cell, numbers_too) for cell in self.values[label][:50])
@@ -295,6 +303,12 @@ class _Chooser:
                 f'"onset_date={unused[0]}". To screen all stored days, pass --columns onset_date=.'
             )
         missing = {role for role in CASE_DATES if role not in found.dates}
+        for label in self.free if "onset_date" in missing else ():
+            numeric = any(re.search(r"\d", c) and not is_flag(c) for c in self.values[label])
+            if numeric and label not in unused and line_lists.ONSET.found_in(label):
+                self.warn(
+                    f"The column {label!r} holds no dates, so it gave no onset. Add onset_date."
+                )
         for label in unused:
             if not self._anchored() or line_lists.may_matter(self.free[label], missing):
                 self.warn(
@@ -302,6 +316,13 @@ class _Chooser:
                     f'--columns "ROLE={label}", with onset_date, test_date, isolation_date, start '
                     "or end."
                 )
+
+
+def _is_coded(name: str, values: list[str]) -> bool:
+    telling = (
+        re.search("result|classi|confirm", plain(name)) and line_lists.status_kind(name) != "other"
+    )
+    return bool(telling) and len(values) > 1 and all(len(c) == 1 or is_flag(c) for c in values)
 
 
 def _day(times: pa.StringArray) -> pa.StringArray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from sicd_core.readers.tables.table import Integers, Mask
 
 DATE_ADVICE = "Write it as 2024-03-14 or 2024-03-14 09:00."
+_NEVER = 7_258_118_400  # the year 2200. Databases write 9999-12-31 for "not yet".
 _MIDNIGHT = r"[ T]00:00(:00([.,]0+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
 
 
@@ -148,13 +150,20 @@ class EntryReader:
             early = (times.seconds != BLANK) & (times.seconds < YEAR_1990)
             self.refuse(needed & early, f"is before 1990. {DATE_ADVICE}", key)
             times.seconds[early] = BLANK
+        if key == "end" or key.startswith("isolation"):
+            times.seconds[times.seconds > _NEVER] = BLANK
+        self.refuse(times.seconds > _NEVER, f"is far in the future. {DATE_ADVICE}", key)
         return times
 
     def _days(self, role: str, needed: Mask) -> Integers:
         days = np.full(len(self.rows), BLANK)
         labels = self.columns.dates.get(role, [])
+        negative = days.copy()  # the first negative test, for want of any other
         for number, label in enumerate(labels):
             offered = self._local_days(self._written(f"{role} {number}", needed & (days == BLANK)))
+            if role == "test_date" and (failed := self._was_negative(label)).any():
+                negative = np.where(failed & (negative == BLANK), offered, negative)
+                offered = np.where(failed, BLANK, offered)
             rival = offered != days if role == "isolation_date" else offered < days
             if role != "report_date" and (needed & rival & (np.minimum(offered, days) > 0)).any():
                 self.warn(
@@ -162,7 +171,17 @@ class EntryReader:
                     f'For the second, pass --columns "{role}={label}".'
                 )
             days = np.where(days == BLANK, offered, days)
-        return days
+        return np.where(days == BLANK, negative, days)
+
+    def _was_negative(self, label: str) -> Mask:
+        """For one of several numbered tests, by the result that has its number."""
+        found = np.zeros(len(self.rows), bool)
+        number = re.findall(r"\d+", label)
+        for status in self.columns.statuses if number else ():
+            if re.findall(r"\d+", status) == number:
+                cells = self.grid.text(status).to_pylist()
+                found |= np.array([_finding(status, cell) == "negative" for cell in cells], bool)
+        return found
 
     def _local_days(self, times: Times) -> Integers:
         seconds, given = times.seconds, times.seconds != BLANK
@@ -177,16 +196,18 @@ class EntryReader:
         found: list[dict[line_lists.Finding, str]] = [{} for _ in range(len(self.rows))]
         for label in self.columns.statuses:
             name, cells = self.grid.headings[label], self.grid.text(label).to_pylist()
-            meanings = {cell: _finding(name, cell) for cell in set(cells)}
             for findings, cell in zip(found, cells, strict=True):
-                if meaning := meanings[cell]:
+                if meaning := _finding(name, cell):
                     findings.setdefault(meaning, f"{label!r} says {cell[:80]!r}")
         return found
 
 
+@lru_cache(maxsize=1024)
 def _finding(name: str, cell: str) -> line_lists.Finding | None:
     if line_lists.STRUCK_OUT.covers(leaf(name)):
         return "discarded" if says(YES, cell) else None
+    if line_lists.POSITIVE.covers(name) and is_flag(cell):
+        return "positive" if says(YES, cell) else "negative"
     return line_lists.finding(cell, result=line_lists.status_kind(name) == "result")
 
 

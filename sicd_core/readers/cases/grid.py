@@ -19,7 +19,7 @@ from sicd_core.readers.files.archives import unpacked
 from sicd_core.readers.files.sources import reading
 from sicd_core.readers.formats import tables_of
 from sicd_core.readers.formats.frame import frame_table
-from sicd_core.readers.tables.columns import Header, Sample, Sought, is_caption
+from sicd_core.readers.tables.columns import Header, Sample, Sought, is_caption, numbered
 from sicd_core.readers.tables.reasons import MISSHAPEN, REMEDIES
 from sicd_core.readers.tables.table import Rows, Table, UnrecognisedError
 from sicd_core.readers.tables.values import as_text, mask, matches, trimmed
@@ -64,8 +64,8 @@ class AllColumns(Sought):
         names = [name.strip() for name in header.names]
         counts = Counter(names)
         labels = (
-            name if name and counts[name] == 1 else f"{name} (column {place + 1})".lstrip()
-            for place, name in enumerate(names)
+            name if name and counts[name] == 1 else f"{name} ({number})" if name else number
+            for name, number in zip(names, numbered(len(names)), strict=True)
         )
         return replace(header, places={label: place for place, label in enumerate(labels)})
 

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS_NAMED = 10
+_FAR_APART = 30 * DAY
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,8 @@ def _doubts(illness: Illness, case: Case, columns: CaseColumns) -> Iterator[tupl
         )
     if max(case.onset or 0, case.tested or 0) > time.time() + DAY:
         yield "An onset or a test lies in the future", "Check the day, the month and the year."
+    if case.onset and case.tested and abs(case.tested - case.onset) > _FAR_APART:
+        yield "A test lies over 30 days from the onset, which sets the window", "Check both."
     if illness.first.end == BLANK and case.onset and case.end and case.end < case.onset - DAY:
         yield "An isolation date lies days before the onset, and ends the window", "Check both."
 

@@ -13,6 +13,7 @@ from sicd_core.readers.headings.words import NO, YES, Vocabulary, leaf, plain, s
 from sicd_core.readers.tables.positions import positions
 from sicd_core.readers.tables.table import text_array
 from sicd_core.readers.tables.values import numbers
+from sicd_core.readers.times.durations import DURATIONS
 
 NO_FIX = Vocabulary("v void invalid no_fix not_valid 无效 未定位")
 _HEMISPHERES = {"north_south": r"(?i)n|s|north|south", "east_west": r"(?i)e|w|o|east|west"}
@@ -25,6 +26,7 @@ def choose(choice: Choice, converted: bool) -> None:
     _hemispheres(choice)
     _accuracy(choice)
     _validity(choice)
+    _unused(choice)
     datums = (at for at in choice.unused() if feeds.DATUM.found_in(choice.name(at)))
     for place in () if converted else datums:
         if any(re.search("gcj|bd09", plain(cell)) for cell in choice.values(place)):
@@ -32,6 +34,41 @@ def choose(choice: Choice, converted: bool) -> None:
                 f"The column {choice.name(place)!r} names a Chinese datum, but it was read as WGS "
                 "84, which is hundreds of metres off. Pass --crs gcj02 or --crs bd09."
             )
+
+
+def _unused(choice: Choice) -> None:
+    places = choice.places
+    for place in choice.unused():
+        name = choice.name(place)
+        if feeds.OF_AN_ARC.covers(name) and _is_whole(choice, places.get("latitude")):
+            choice.warn(
+                f"The latitudes are whole degrees, and {name!r} was not used. Export positions as "
+                "decimal degrees, as these are tens of kilometres off."
+            )
+        elif feeds.OF_A_DESTINATION.covers(name) and places.keys() & {"end", *DURATIONS}:
+            choice.warn(
+                f"It has {name!r}, so its rows may be journeys, but each was read as a stay at "
+                "its start. For the starts alone, as fixes, pass --columns end=."
+            )
+        elif feeds.RADIUS.covers(name) and not {*places, *choice.closed} & {"accuracy", "end"}:
+            choice.warn(
+                f"The column {name!r} was not used. If it is the accuracy in metres, pass "
+                f'--columns "accuracy={name}".'
+            )
+        elif (
+            plain(leaf(name)) == "z" and "longitude" in places and "longitude" not in choice.closed
+        ):
+            axes = [places[axis] for axis in ("longitude", "latitude") if axis in places]
+            small = (abs(numbers(text_array(choice.cells(at)))) < 20 for at in (place, *axes))
+            if _is_any_axis(choice.name(axes[0])) and all(each.all() for each in small):
+                choice.warn(
+                    "Its x and y were read as longitude and latitude, but look like a motion "
+                    "sensor's. If they are, withdraw this delivery and leave the file out."
+                )
+
+
+def _is_whole(choice: Choice, place: int | None) -> bool:
+    return place is not None and choice.mostly(place, re.compile(r"-?\d+(\.0+)?").fullmatch)
 
 
 def _is_number(cell: str) -> bool:

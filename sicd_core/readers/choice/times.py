@@ -9,7 +9,7 @@ import numpy as np
 
 from sicd_core.base.errors import InputError
 from sicd_core.readers.choice.rivals import Choice
-from sicd_core.readers.headings.feeds import LOCAL_MARK, STAY, UTC_MARK
+from sicd_core.readers.headings.feeds import LOCAL_MARK, SECONDS, STAY, UTC_MARK
 from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables.table import Table, text_array
 from sicd_core.readers.times.dates import Calendar
@@ -35,6 +35,7 @@ def choose(choice: Choice) -> None:
     _moment(choice)
     _stay(choice)
     _zone(choice)
+    _seconds_apart(choice)
     choice.take_fitting("half_day", re.compile(r"(?i)[ap]\.?m\.?").fullmatch)
 
 
@@ -198,6 +199,16 @@ def _warn_of_stays(choice: Choice, place: int, role: str) -> None:
         f"The column {name!r} was not used, so each row is one fix. If each is a stay, pass "
         f'--columns "{role or "duration_minutes"}={name}"{others}.'
     )
+
+
+def _seconds_apart(choice: Choice) -> None:
+    time = choice.places.get("timestamp")
+    for place in (at for at in choice.unused() if SECONDS.covers(choice.name(at))):
+        if time is not None and not (_parsed(choice, time).seconds % 60).any():
+            choice.warn(
+                f"The times are whole minutes, and {choice.name(place)!r} was not used. If it "
+                f"holds their seconds, export them within {choice.name(time)!r}."
+            )
 
 
 def _zone(choice: Choice) -> None:

@@ -25,6 +25,7 @@ _METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
 _HEMISPHERES = {"longitude": "east_west", "latitude": "north_south"}
 # O is west in Spanish and east in German, so it gives no position.
 _SIGNS = {"s": -1.0, "south": -1.0, "w": -1.0, "west": -1.0, "o": np.nan}
+_ROWS_TO_JUDGE = 200
 _GEOJSON_NAMES = ("coordinates", "geometry", "geom")
 
 
@@ -35,7 +36,18 @@ def coordinates(rows: Rows, table: Table, order: AxisOrder | None) -> tuple[Floa
         paired_lon, paired_lat = _pairs(rows.cells["position"], table, order)
         apart = ~np.isnan(lon)
         lon, lat = np.where(apart, lon, paired_lon), np.where(apart, lat, paired_lat)
+    if len(rows) >= _ROWS_TO_JUDGE > rows.numbers[0] and _are_coarse(lon, lat):
+        table.warn(
+            "Its first positions have two decimals at most, which is about a kilometre, so all "
+            "in one such square count as close. Export them with five decimals or more."
+        )
     return lon, lat
+
+
+def _are_coarse(lon: Floats, lat: Floats) -> bool:
+    hundredths = np.unique(np.concatenate([lon[:_ROWS_TO_JUDGE], lat[:_ROWS_TO_JUDGE]])) * 100
+    hundredths = hundredths[abs(hundredths) <= 18_000]
+    return len(hundredths) > 4 and bool((abs(hundredths - np.rint(hundredths)) < 1e-3).all())
 
 
 def _axis(rows: Rows, table: Table, role: str) -> Floats:

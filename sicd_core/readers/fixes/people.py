@@ -12,7 +12,7 @@ from sicd_core.base.errors import InputError
 from sicd_core.readers.headings.words import plain
 from sicd_core.readers.tables.ids import distinct_ids, tidy_ids, warn_of_guessed_encoding
 from sicd_core.readers.tables.table import Rows, Table
-from sicd_core.readers.tables.values import mask, trimmed
+from sicd_core.readers.tables.values import mask, matches, trimmed
 from sicd_core.settings import Settings
 from sicd_core.settings.reading import parse_columns
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     Track = tuple[Integers, Floats, Floats]  # times, longitudes and latitudes
 
 _ROWS_TO_JUDGE = 2000
+_UUID = r"(?i)^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$"
 _METRES_PER_DEGREE = 111_000
 
 
@@ -66,13 +67,24 @@ class PersonReader:
             self.table.warn("It has ids of its own, which were used in place of --person-id.")
         if not self._judged and rows.numbers[0] <= _ROWS_TO_JUDGE:
             self._judged = True
-            leaps, steps = _leaps(person, track, metres=1000)
-            if leaps >= 10 and 3 * leaps > steps:
-                self.table.warn(
-                    "Its tracks leap between distant places all the time, as if one id stood for "
-                    "many people. Check that each person has an id, and which column holds it."
-                )
+            self._judge(people, person, track)
         return people, person
+
+    def _judge(self, people: pa.StringArray, person: np.ndarray, track: Track) -> None:
+        """Warn if, by the first rows, one id is many people, or one person has two ids."""
+        leaps, steps = _leaps(person, track, metres=1000)
+        if leaps >= 10 and 3 * leaps > steps:
+            self.table.warn(
+                "Its tracks leap between distant places all the time, as if one id stood for "
+                "many people. Check that each person has an id, and which column holds it."
+            )
+        ids = people[: 10 * _ROWS_TO_JUDGE]
+        alike = pc.if_else(matches(ids, _UUID), pc.ascii_lower(ids), ids)
+        if len(pc.unique(pc.replace_substring_regex(alike, r"^(\d+)\.0$", r"\1"))) < len(ids):
+            self.table.warn(
+                "Some ids differ only by capitals or a final .0, and were read as different "
+                "people. If they are not, export each person's id in one way."
+            )
 
     def _how_to_name(self, track: Track) -> str:
         """--person-id is never the advice where it would make many people one."""

@@ -26,6 +26,7 @@ from sicd_core.readers.tables.columns import (
     SAMPLE_ROWS,
     Header,
     Sought,
+    looks_like_data,
     sample_of,
 )
 from sicd_core.readers.tables.table import (
@@ -40,22 +41,28 @@ from sicd_core.readers.tables.table import (
 
 def sheet_tables(source: Source, sought: Sought) -> Iterator[Table]:
     faults: list[InputError] = []
-    found = False
+    notes: list[str] = []
+    table = None  # held back, so that the last can tell of the sheets that were not read
     for name, sheet in _sheets(source):
         first = islice(sheet.iter_rows(), HEADER_SEARCH_ROWS + SAMPLE_ROWS)
         top = [[cell_text(cell) or "" for cell in row] for row in first]
         try:
             skipped, header = sought.find_header(top[:HEADER_SEARCH_ROWS], name)
-        except UnrecognisedError as fault:
+        except (UnrecognisedError, UnusableError) as fault:
             faults.append(fault)
+            if any(looks_like_data(row) and sum(map(bool, row)) > 1 for row in top):
+                title = name.removeprefix(f"{source.name}, ")
+                notes.append(f"The {title} lacks the columns or a header, and was not read.")
             continue
-        found = True
+        if table:
+            yield table
         header = sought.settle(header, sample_of(top[skipped:]), name)
-        yield header.table(name, "Excel", partial(_rows, sheet, header, skipped))
-    if not found:
-        raise (
-            faults[0] if faults else UnrecognisedError(f"{source.name} is empty. Export it again.")
-        )
+        table = header.table(name, "Excel", partial(_rows, sheet, header, skipped))
+    if not table:
+        faults.sort(key=lambda fault: isinstance(fault, UnrecognisedError))
+        raise next(iter(faults), UnrecognisedError(f"{source.name} is empty. Export it again."))
+    table.notes += notes
+    yield table
 
 
 def _sheets(source: Source) -> Iterator[tuple[str, CalamineSheet]]:

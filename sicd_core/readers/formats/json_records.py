@@ -48,6 +48,8 @@ class _Finder:
         # The first whole records, by their keys. Each set of keys is settled as a table would be.
         self.samples: dict[tuple[str, ...], list[list[str]]] = defaultdict(list)
         self.sampling = False
+        # One record may lack a key that --columns names.
+        self.absences = {sought.note_of_absent(column) for column in sought.chosen.values()}
         self.table = Table(self.name, self.format, self.rows, self.columns, utc=google, text=text)
 
     def recognised(self) -> Table:
@@ -66,6 +68,7 @@ class _Finder:
         self.table.format = self.format
         if headers:
             self.table.header = headers[0].names
+            self.table.notes += sorted(self.absences.intersection(*(h.notes for h in headers)))
             self.table.spare_ids = headers[0].spare_ids
             self.table.likely_ids = headers[0].likely_ids
         return self.table
@@ -75,47 +78,47 @@ class _Finder:
 
     def records(self) -> Iterator[Record]:
         for value, key, outer in JsonStream(self.text, self.between):
-            person = None
+            given: Record = {}
             for members in outer:
-                person = self._wrapper_person(members) or person
-            yield from self._search(value, key, person, listed=True, depth=len(outer))
+                given |= self._handed_down(members)
+            yield from self._search(value, key, given, listed=True, depth=len(outer))
 
     def _search(
-        self, value: Any, key: str, person: Any, listed: bool, depth: int
+        self, value: Any, key: str, given: Record, listed: bool, depth: int
     ) -> Iterator[Record]:
         if depth > limits.NESTING:
             raise too_deep(self.name)
         if isinstance(value, list):
             for item in value:
-                yield from self._search(item, key, person, True, depth + 1)
+                yield from self._search(item, key, given, True, depth + 1)
         elif not isinstance(value, dict):
             return
         elif self.google:
             if (records := google_records(value, key)) is None:
-                records = self._members(value, None, depth)
+                records = self._members(value, {}, depth)
             yield from records
         elif value.get("type") == "Feature":
             self.format = "GeoJSON"
-            yield from self._feature(value, person)
+            yield from self._feature(value, given)
         elif value.get("_type", "location") != "location":
             return  # OwnTracks' waypoints, cards and commands
         else:
             self.format = "OwnTracks" if "_type" in value else self.format
-            yield from self._plain(value, person, listed, depth)
+            yield from self._plain(value, given, listed, depth)
 
-    def _members(self, value: Record, person: Any, depth: int) -> Iterator[Record]:
+    def _members(self, value: Record, given: Record, depth: int) -> Iterator[Record]:
         for key, member in value.items():
             if isinstance(member, list | dict):
-                yield from self._search(member, key, person, False, depth + 1)
+                yield from self._search(member, key, given, False, depth + 1)
 
-    def _plain(self, value: Record, person: Any, listed: bool, depth: int) -> Iterator[Record]:
+    def _plain(self, value: Record, given: Record, listed: bool, depth: int) -> Iterator[Record]:
         """The object if it is a whole record, else the records in it, else what there is of it."""
         header, record = self._by_role(_flattened(value))
         whole = header.complete
         if not whole or list in map(type, value.values()):
             # A whole record's objects are its own columns, but its lists may hold more records.
             members = {k: v for k, v in value.items() if not whole or type(v) is list}
-            inner = self._members(members, self._wrapper_person(value) or person, depth)
+            inner = self._members(members, given | self._handed_down(value), depth)
             if whole:
                 inner = (found for found in inner if _POSITION & found.keys())
             if (first := next(inner, None)) is not None:
@@ -123,19 +126,20 @@ class _Finder:
                 yield from inner
                 return
         if whole or (listed and self._is_partial(record)):
-            yield self._adopt(header, record, person)
+            yield self._adopt(header, record, given)
 
     def _is_partial(self, record: Record) -> bool:
         return has_position(record) or has_time(record)
 
-    def _wrapper_person(self, value: Record) -> Any:
-        """The id that an object gives to the fixes listed in it."""
+    def _handed_down(self, value: Record) -> Record:
+        """The id and the zone that an object gives to the fixes listed in it."""
         if self.google:
-            return None
+            return {}
         header, record = self._by_role({k: v for k, v in value.items() if _is_scalar(v)})
-        if (person := record.get("person_id")) is not None:
-            self.columns.setdefault("person_id", header.columns["person_id"])
-        return person
+        given = {r: record[r] for r in ("person_id", "timezone") if record.get(r) is not None}
+        for role in given:
+            self.columns.setdefault(role, header.columns[role])
+        return given
 
     def _by_role(self, fields: Record) -> tuple[Header, Record]:
         names = tuple(fields)
@@ -151,20 +155,22 @@ class _Finder:
             self.headers[names] = header
         return header, {role: fields[names[place]] for role, place in header.places.items()}
 
-    def _adopt(self, header: Header, record: Record, person: Any) -> Record:
+    def _adopt(self, header: Header, record: Record, given: Record) -> Record:
         if not self.sampling and not record.keys() <= self.columns.keys():
             self.columns.update(header.columns | self.columns)
         for note in () if self.sampling else header.notes:
-            self.table.warn(note)
-        if person is not None:
-            own = "person_id" in record and header.columns["person_id"].lower() != "id"
-            record["person_id"] = record["person_id"] if own else person
-        return record
+            if note not in self.absences:
+                self.table.warn(note)
+        if not given:
+            return record
+        if "person_id" in given and header.columns.get("person_id", "").lower() == "id":
+            del record["person_id"]  # the number of the fix
+        return given | record
 
-    def _feature(self, feature: Record, person: Any) -> Iterator[Record]:
+    def _feature(self, feature: Record, given: Record) -> Iterator[Record]:
         geometry, properties = (_object(feature.get(part)) for part in ("geometry", "properties"))
         header, record = self._by_role(_flattened(_as_overland_means(properties)))
-        record = self._adopt(header, record, person)
+        record = self._adopt(header, record, given)
         if not (coordinates := geometry.get("coordinates")):
             yield record | {"longitude": None, "latitude": None}
         elif geometry.get("type") == "Point":
@@ -229,7 +235,8 @@ def _flattened(value: Record, prefix: str = "") -> Record:
             if len(member) == 1 and str(*member).startswith("$"):  # MongoDB's {"$date": ...}
                 fields |= _flattened({key: next(iter(member.values()))}, prefix)
             elif member.get("type") == "Point":
-                fields |= _point(member.get("coordinates"))
+                point = _point(member.get("coordinates"))
+                fields |= {f"{prefix}{key}.{axis}": value for axis, value in point.items()}
             elif prefix.count(".") < 2:
                 fields |= _flattened(member, f"{prefix}{key}.")
         elif type(member) is not list:

@@ -109,10 +109,13 @@ def _headed(head: str, sought: Sought, name: str) -> TextLayout:
 
 def _headed_with(delimiters: dict[str, str], head: str, sought: Sought, name: str) -> TextLayout:
     candidates: list[Candidate] = []
+    found = False
     for candidate in _candidates(head, list(delimiters)):
         candidates.append(candidate)
-        if (header := sought.match(candidate[2])).complete and header.known >= 3:
-            break  # with fewer known names, it could be a title
+        if found:  # with the row below it, which may give units
+            break
+        # With fewer known names, it could be a title.
+        found = (header := sought.match(candidate[2])).complete and header.known >= 3
     below, header = sought.find_header([fields for *_, fields in candidates], name)
     headed = header.names != numbered(len(header.names))
     number, delimiter, _ = candidates[below - headed]

@@ -38,7 +38,9 @@ _UNITS = {
 _ANY_UNIT = Vocabulary(" ".join(unit.entries for unit in _UNITS.values()) + " ms millis")
 _DURATION = _LENGTH | STAY | _ANY_UNIT | FILLER | Vocabulary("time in total minimum")
 _AXES = {"latitude": Vocabulary("lat latitude"), "longitude": Vocabulary("lon lng long longitude")}
-_OF_AN_AXIS = _OF_A_FIX | STAY | Vocabulary("decimal deg degrees wgs device user centroid center")
+_OF_AN_AXIS = (
+    _OF_A_FIX | STAY | Vocabulary("decimal double deg degrees wgs device user centroid center")
+)
 _AXIS_NAMES = {role: axis | _OF_AN_AXIS for role, axis in _AXES.items()}
 _ELSEWHERE = Vocabulary(
     "home work start end origin dest* pickup dropoff prev* next cell* tower poi"
@@ -60,6 +62,10 @@ _FLAGS = {
 _OF_A_FLAG = _OF_A_FIX | Vocabulary("is flag from provider manually algorithm marked")
 _FLAG_NAMES = {role: flag | _OF_A_FLAG for role, flag in _FLAGS.items()}
 _HALF_DAY = Vocabulary("am_pm meridiem meridian")
+SECONDS = Vocabulary("second seconds sec secs segundo segundos 秒")
+OF_AN_ARC = Vocabulary("lat_min* latitude_min*")
+OF_A_DESTINATION = Vocabulary("end_lat* dest_lat* destination_lat* dropoff_lat* to_lat* lat_end")
+RADIUS = Vocabulary("radius range error radius_m error_m")
 HEMISPHERE = Vocabulary("n_s e_w north_south east_west hemi* hem lat* lon* lng* gpslat* gpslon*")
 FIX_STATUS = Vocabulary("status state fix quality 定位状态")
 OF_THE_RECEIVER = Vocabulary("gps gnss fix 定位")
@@ -70,8 +76,8 @@ LATITUDE_FIRST = Vocabulary("lat_l* latitude_l*")
 _IDENTIFIES = IDENTIFIER | Vocabulary("hashed pseudonym* anon* tid topic token phone mac plate")
 _NAMES_A_PERSON = Vocabulary("name nombre nom who member employee driver student owner 姓名")
 _NOT_A_PERSON = Vocabulary(
-    """trip* session* place* poi venue* loc* cell* site tower event* row record* ping point fix
-    segment* track* trajectory route* visit* stay* stop* journey* activity app* publisher source
+    """trip* session* place* poi venue* loc location* cell* site tower event* row record* ping point
+    fix segment* track* trajectory route* visit* stay* stop* journey* activity app* publisher source
     provider country region city zip post* area grid geo* h3 type os batch file message request
     order case study object zone time* status error wifi network carrier mode"""
 )

@@ -21,7 +21,7 @@ DATE = Vocabulary(
     """date dates dt day when fecha *datum data dia tanggal tgl tarih* ngay tarehe дата 日期 年月日
     日付 날짜 일자 تاريخ तारीख तिथि วันที่ তারিখ"""
 )
-_ONSET = Vocabulary(
+ONSET = Vocabulary(
     """*onset* *erkrankung* *krankheitsbeginn* *ziektedag* apparition debut_maladie debut_signes
     debut_de_la_maladie debut_des_signes illness_start* illness_began start_of_illness became_ill
     fell_ill first_ill ill_since sick_since became_sick date_ill inicio_enfermedad sin_pri fis
@@ -133,9 +133,10 @@ _AFFIRMED = Vocabulary(
     reagente bestatigt подтвержд* положител* 确诊 確診 阳性 陽性 확진 양성 مؤكد إيجابي"""
 )
 _DOUBT = Vocabulary("not no non nao cannot false pending awaiting possible possibly to be 未 不 待")
+POSITIVE = Vocabulary("positive is_positive test_positive pcr_positive positivo positif positiv")
 
 Finding = Literal["confirmed", "discarded", "positive", "negative"]
-_EXPECTED = DATE | FILLER | _ONSET | _SYMPTOMS | _ISOLATION | PATIENT | CASE
+_EXPECTED = DATE | FILLER | ONSET | _SYMPTOMS | _ISOLATION | PATIENT | CASE
 _EXPECTED |= Vocabulary("first start inicio debut illness self events")
 _ONLY_A_DATE = DATE | CASE | FILLER
 _NEVER_MATTERS = BIRTH | TRAVEL
@@ -163,7 +164,7 @@ def date_role(name: str) -> tuple[str, tuple[int, ...]] | None:
 
 
 def _event(name: str) -> tuple[str, int] | None:
-    if _ONSET.found_in(name):
+    if ONSET.found_in(name):
         return "onset_date", 0
     if _ISOLATION.found_in(name):
         return "isolation_date", 0

@@ -34,6 +34,7 @@ class Header:
     constants: dict[str, tuple[str, str]] = field(default_factory=dict)  # role -> name and value
     spare_ids: Sequence[str] = ()  # as in `Table`
     likely_ids: Sequence[str] = ()
+    titled_utc: bool = False  # a title above it, or a row of units below, mentions UTC
     sampled: bool = False  # cells were looked at, so another file may differ under these names
 
     @property
@@ -43,6 +44,7 @@ class Header:
     def table(self, name: str, kind: str, rows: Callable[[], Iterator[Rows]], **more: Any) -> Table:
         table = Table(name, kind, rows, self.columns, self.names, notes=list(self.notes), **more)
         table.spare_ids, table.likely_ids = self.spare_ids, self.likely_ids
+        table.titled_utc = self.titled_utc
         return table.with_constants(self.constants)
 
 
@@ -88,7 +90,7 @@ class Sought(ABC):
 
     def settle(self, header: Header, sample: Sample, file: str) -> Header:
         """As `by_content`, for a file's one header, whose faults are then the file's."""
-        return self.by_content(header, sample)
+        return replace(self.by_content(header, sample), titled_utc=header.titled_utc)
 
     def of(self, source: Source) -> Self:
         folders = folder_columns(source.name) if "=" in source.name else None
@@ -123,7 +125,9 @@ class Sought(ABC):
             for place, name in enumerate(names):
                 if same(wanted) and same(name) == same(wanted):
                     return place
-        return int(wanted) - 1 if wanted.isdecimal() and 0 < int(wanted[:9]) <= len(names) else None
+        # Messages call a column that has no name of its own `column 3`.
+        number = re.fullmatch(r"(?:.*column )?([0-9]{1,9})\)?", wanted)
+        return int(number[1]) - 1 if number and 0 < int(number[1]) <= len(names) else None
 
     def among(self, names: Sequence[str], sample: Sample, file: str) -> Header:
         """The columns of a format that names them apart from its data, as Parquet does."""
@@ -144,6 +148,7 @@ class Sought(ABC):
         if not headers[index].complete:
             raise self.shortfall(headers[index], file)
         if not self.by_number or (headers[index].known and not looks_like_data(rows[index])):
+            headers[index].titled_utc = _mention_utc(rows[:index], rows[index + 1 : index + 2])
             return index + 1, headers[index]
         index = next(at for at, header in enumerate(headers) if header.complete)
         header = headers[index]
@@ -187,6 +192,11 @@ class Sought(ABC):
         remedy = f", or give names or numbers: --columns {option}" if option else ""
         mend = "Rename them" if showable else "Add one"
         return f"{file} has no column for {' or '.join(missing)}. {seen} {mend}{remedy}."
+
+
+def _mention_utc(above: Sequence[Sequence[str]], below: Sequence[Sequence[str]]) -> bool:
+    rows = [*above, *(row for row in below if not looks_like_data(row))]
+    return any(re.search(r"\b(UTC|GMT)\b", cell) for row in rows for cell in row)
 
 
 def is_caption(cells: Sequence[str]) -> bool:

@@ -82,6 +82,10 @@ def remedy(reason: str, settings: Settings) -> str:
         return f"Check that they are in {settings.crs}, with the easting as the longitude."
     if reason == GARBLED_ID and settings.encoding:
         return f"It is not in {settings.encoding}. Try another encoding, or save it as UTF-8."
+    if reason == TOO_LATE and settings.date_order:
+        return (
+            f"Check the device's clock, this machine's, and that dates are {settings.date_order}."
+        )
     advised = {"timestamp": "timestamp=", "person_id": "person_id=", "latitude": "their columns"}
     for role, words in advised.items():
         if named.get(role) and words in REMEDIES[reason]:

@@ -66,6 +66,7 @@ class Table:
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
     header: Sequence[str] = ()  # all of the file's column names
     utc: bool = False  # the format says that its times are UTC
+    titled_utc: bool = False  # a title or a row of units mentions UTC
     crs: str | None = None  # the coordinate system, if the format states one
     found: bool = False  # in a folder or an archive, perhaps among other people's files
     spare_ids: Sequence[str] = ()  # unused columns that may name people, and that group the rows

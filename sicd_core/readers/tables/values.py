@@ -106,7 +106,9 @@ def metres(column: pa.Array, like: pa.Array | None) -> Floats:
     if not comma and (clean := try_cast(text, pa.float64())) is not None:
         return numbers(clean)
     separator = r"[.\pZ]" if comma else r"[,\pZ]"
-    return numbers(pc.replace_substring_regex(text, rf"(\d){separator}(\d\d\d)\b", r"\1\2"))
+    text = pc.replace_substring_regex(text, rf"(\d){separator}(\d\d\d)\b", r"\1\2")
+    scale = np.where(matches(text, r"(?i)km\s*$"), 1000, 1)
+    return numbers(pc.replace_substring_regex(text, r"(?i)^\s*([<>~±]=?|\+/-)|km\s*$", "")) * scale
 
 
 def _typed_number(cell: str) -> float:

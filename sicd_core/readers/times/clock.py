@@ -161,6 +161,11 @@ class Clock:
                     f"them. If the device wrote local times, {self._how_to_read_as_local()}."
                 )
         elif local:
+            if self.table.titled_utc and local != "UTC":
+                self.table.warn(
+                    f"Its title or its units mention UTC, but times that name no zone were read "
+                    f"in {local}. If they are UTC, add (UTC) to their column's heading."
+                )
             yield ZoneInfo(local), bare
         else:
             self.table.warn(

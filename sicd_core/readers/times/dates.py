@@ -43,6 +43,7 @@ _ZONE_NAMES = {
 _HALF_DAY = re.compile(
     r"(?<![a-z])(?:(a\.? ?m(?:\b|(?=z$))\.?|上午|午前|오전)|p\.? ?m(?:\b|(?=z$))\.?|下午|午後|오후)"
 )
+_ASIDE = re.compile(r"\(.*\)|\[.*\]")
 OFFSET = r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)"
 
 
@@ -61,7 +62,8 @@ def offset_seconds(found: re.Match[str]) -> int | None:
 
 @lru_cache(maxsize=4096)
 def read_written(text: str, zone: str | None) -> Written | None:
-    text = re.sub(r"\(.*\)|\[.*\]", " ", text[:100].lower())
+    aside = "".join(_ASIDE.findall(text := text[:100].lower()))[1:-1].strip()
+    text = _ASIDE.sub(" ", text)
     afternoon, offset = None, None
     if half := _HALF_DAY.search(text):
         afternoon, text = not half[1], text.replace(half[0], " ")
@@ -75,6 +77,14 @@ def read_written(text: str, zone: str | None) -> Written | None:
             offset = named if offset is None else offset
         elif not _FILLER.fullmatch(word) and not (month := _month(plain(word))):
             return None
+    if offset is None and aside:
+        offset = named_offset(aside, zone)
+        if (
+            offset is None
+            and re.search(r"[a-z]/[a-z]|utc|gmt", aside)
+            and aside != str(zone).lower()
+        ):
+            return None  # it names a zone, and no offset
     days = _readings(numbers, month)
     return Written(days, offset, afternoon) if days else None
 
