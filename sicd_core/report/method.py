@@ -87,8 +87,9 @@ def _estimated(report: Report) -> list[Line]:
         (
             "Contact score",
             f"From 0 to 1: how likely it is that the two shared a room or a vehicle for "
-            f"{settings.min_minutes:g} minutes. It was fitted on simulated cities, and is not the "
-            "chance of infection.",
+            f"{settings.min_minutes:g} minutes. It weighs how close their places are, how many "
+            "others were as near, and whether they came and went together. It was fitted on "
+            "simulated cities, and is not the chance of infection.",
         ),
         (
             "Priority",
@@ -104,7 +105,8 @@ def _estimated(report: Report) -> list[Line]:
         (
             "Time together",
             "All of the time near the case. It is recorded where both phones reported within "
-            f"{settings.theta_t:g} seconds, and estimated, which is less certain, where one was "
-            "silent during a stay or a ride.",
+            f"{settings.theta_t:g} seconds. The rest is estimated, and less certain: a phone that "
+            f"is silent for up to {settings.stay_gap / 3600:g} hours and then reports the same "
+            "place stayed there, and two that move along together shared a ride.",
         ),
     ]

@@ -2,6 +2,8 @@
 
 import json
 
+import pandas as pd
+
 from sicd_core.model.casework import Casework
 from sicd_core.model.places import Place
 from tests.report.builders import (
@@ -83,6 +85,21 @@ def test_places_with_several_cases_are_listed_and_homes_last(write):
         ["venue", "C1; C2", "2", "1", "2"],
         ["home", "C3; C4; C5", "3", "0", "1"],
     ]
+
+
+def test_cases_share_a_place_though_they_met_nobody_there(write):
+    stays = [("C1", 0, 60, 40.5), ("C2", 2, 60, 40.5), ("C3", 0, 2, 40.5), ("C1", 1, 600, 40.6789)]
+    visits = pd.DataFrame(
+        {"case_id": name, "longitude": -3.7, "latitude": latitude, "setting": "venue"}
+        | {"start": NOON + day * DAY, "end": NOON + day * DAY + minutes * HOUR / 60}
+        for name, day, minutes, latitude in stays
+    )
+    cases = [case("C1"), case("C2", onset=NOON + 9 * DAY), case("C3")]
+    out = write(findings(scored(), cases=cases, visits=visits), formats="html")
+    [shared] = read_csv(out / "shared-places.csv")
+    assert (shared["cases"], shared["cases_before_infectious"]) == ("C1; C2", "1")
+    assert (shared["latitude"], shared["people"]) == ("40.5000000", "0")
+    assert "40.6789" not in (out / "report.html").read_text()
 
 
 def test_named_places_appear_by_name(write):

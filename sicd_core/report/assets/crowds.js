@@ -2,7 +2,7 @@
 
 const CROWD_KINDS = { home: "Neighbours", work: "Workplace", visit: "Visit", venue: "Venue", vehicle: "Vehicle", other: "Other" };
 const crowds = records(data.crowds);
-const caseIds = (site) => site.cases.map((row) => cases[row].id);
+const caseIds = (site) => site.cases.split("; ");
 const membersOf = (site) => () => site.members.map((row) => people[row]);
 
 if (crowds.length > 0) {
@@ -24,7 +24,7 @@ if (crowds.length > 0) {
         crowd.period === "earlier" && small("before the case was infectious"),
         crowd.ended === 1 && small("follow-up has ended"),
       ] },
-      { label: "Cases", kind: "ids", cell: (crowd) => idList(caseIds(crowd)), sort: (crowd) => crowd.cases.length, descending: true },
+      { label: "Cases", kind: "ids", cell: (crowd) => idList(caseIds(crowd)), sort: (crowd) => caseIds(crowd).length, descending: true },
       { label: "How many", kind: "number", sort: (crowd) => crowd.people, descending: true,
         cell: (crowd) => listButton(peopleText(crowd.people), `crowd ${crowd.index + 1}`, membersOf(crowd)) },
     ],

@@ -127,7 +127,7 @@ function groupFigure(group, rank, alone) {
       nodes.length < group.length && small(`${nodes.length} of its ${number(group.length)} people are drawn.`)));
 }
 
-if (people.length > 0) {
+if (byId("network")) {
   const groups = connectedGroups();
   const grid = html("div", { class: "groups" });
   const status = html("p", { role: "status" });

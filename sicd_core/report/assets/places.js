@@ -5,6 +5,7 @@ const hourSpan = (hour) => `${clock(hour * HOUR)}–${clock((hour + 1) * HOUR)}`
 
 function hourBars(hours) {
   const most = greatest(hours);
+  if (!most) return null;
   return [
     svg("svg", { class: "hours", viewBox: "0 0 120 22", preserveAspectRatio: "none", "aria-hidden": true },
       hours.map((n, hour) => svg("rect", { x: hour * 5, width: 4, y: 22 - (22 * n) / most, height: (22 * n) / most }))),
@@ -49,9 +50,9 @@ if (places.length > 0) {
       plainTable("place-list", ["No.", "Place", "Cases", "Contacts", "Hour of the day"], places.map((place, index) => [
         html("span", { class: `rank ${kind(place)}` }, index + 1),
         [placeText(place), small([SETTING_NAMES[place.setting], dates(place.start, place.end)].filter(Boolean).join(", "))],
-        [html("b", { title: caseIds(place).join(", ") }, count(place.caseCount, "case")),
+        [html("b", { title: place.cases }, count(place.caseCount, "case")),
           place.before > 0 && small(`${number(place.before)} before they were infectious`)],
-        [listButton(`${number(place.members.length)} to call`, `people at place ${index + 1}`, membersOf(place)),
+        [place.members.length ? listButton(`${number(place.members.length)} to call`, `people at place ${index + 1}`, membersOf(place)) : "None to call",
           place.people > place.members.length && small(`of ${number(place.people)} near`)],
         hourBars(place.hours),
       ]))),

@@ -174,7 +174,6 @@ def _crowds(report: Report, people: int) -> Columns | None:
         "ended": _whole(table.follow_up_ends.to_numpy() < np.datetime64(report.pairs.day)),
         "period": _texts(table.period),
         "members": _members(crowd[shown], report.people.row[shown], len(table), people),
-        "cases": _members(crowd[shown], report.tables.case[shown], len(table), np.inf),
     }
 
 
@@ -182,7 +181,7 @@ def _places(report: Report, people: int) -> dict[str, Any]:
     """The places with the most cases, and the hours at which the people to call were exposed."""
     tables, (everywhere, place) = report.tables, report.places
     table = everywhere.head(MAX_PLACES)
-    row, case = report.people.row[tables.pair], tables.case[tables.pair]
+    row = report.people.row[tables.pair]
     exposed = (report.pairs.risk <= Priority.LOW)[tables.pair]
     to_call = (report.pairs.priority <= Priority.LOW)[tables.pair]
     shown = (place >= 0) & (place < len(table))
@@ -197,7 +196,6 @@ def _places(report: Report, people: int) -> dict[str, Any]:
         | {
             "caseCount": table.case_count.tolist(),
             "before": table.cases_before_infectious.tolist(),
-            "cases": _members(place[shown], case[shown], len(table), np.inf),
             "members": _members(place[called], row[called], len(table), people),
             "hours": [by_hour(place == number, 24) for number in range(len(table))],
         },
@@ -215,6 +213,7 @@ def _sites(report: Report, table: pd.DataFrame) -> Columns:
         "start": _clock(report, seconds(table.start)),
         "end": _clock(report, seconds(table.end)),
         "people": table.people.tolist(),
+        "cases": table.cases.tolist(),
     }
 
 
@@ -228,7 +227,7 @@ def _released(table: pd.DataFrame) -> Columns:
     }
 
 
-def _members(group: Array, member: Array, groups: int, below: float) -> list[list[int]]:
+def _members(group: Array, member: Array, groups: int, below: int) -> list[list[int]]:
     kept = member < below
     return [np.unique(member[kept & (group == number)]).tolist() for number in range(groups)]
 

@@ -18,7 +18,8 @@ SETTINGS = ("home", "work", "visit", "venue", "vehicle", "other")
 HOME, WORK, VEHICLE = (SETTINGS.index(name) for name in ("home", "work", "vehicle"))
 WEEK_HOURS = 7 * 24
 _EPOCH_HOUR = 3 * 24  # 1970 began on a Thursday
-_NEEDED = ["case_id", "person_id", "start", "end", "period", "place", *AXES]
+_LEAST_VISIT = 300  # seconds
+_NEEDED = ["start", "end", "period", "place", *AXES]
 
 
 def crowds(
@@ -37,13 +38,13 @@ def crowds(
     longest = best_rows(tables.pair, merit, len(tables.contacts))
     notified = (pairs.priority == Priority.NOTIFY) & (tables.figure("generation") == 1)
     members = np.flatnonzero(notified & (longest >= 0))
-    met = _slim(episodes, longest[members])
+    met = _encounters(tables, longest[members])
 
     setting = met.setting.cat.codes.to_numpy()
     daily = (setting == HOME) | (setting == WORK)
-    site = np.where(setting == VEHICLE, -1 - tables.case[members], place_numbers(met) * 2 + daily)
+    site = np.where(setting == VEHICLE, -1 - met.case, place_numbers(met) * 2 + daily)
     crowd = _overlapping(site, *(np.where(daily, 0, seconds(met[end])) for end in ("start", "end")))
-    table = _describe(met, crowd)
+    table = _describe(met, crowd, tables.cases.case_id)
     count = len(table)
     last = greatest(crowd, pairs.last[members], np.full(count, NEVER))
     periods = met.period.cat.codes.to_numpy()
@@ -61,26 +62,24 @@ def crowds(
 
 
 def case_places(tables: LinkedTables, pairs: RankedPairs) -> tuple[pd.DataFrame, Array]:
-    """The places where cases met people, and each episode's row among them or -1.
+    """The places that cases shared or met people at, and each episode's row among them or -1.
 
     Those with the most cases come first, and homes after the others.
     """
     real = (tables.figure("generation") == 1) & ~pairs.same_device
     rows = np.flatnonzero(real[tables.pair] & (_settings(tables.episodes) != VEHICLE))
-    met = _slim(tables.episodes, rows)
+    met = pd.concat([_encounters(tables, rows), _visits(tables)], ignore_index=True)
     place = place_numbers(met)
-    table = _describe(met, place)
+    table = _describe(met, place, tables.cases.case_id)
 
     # One person may be several cases, and is counted once.
     cases = tables.cases
-    patient = cases.person_id.mask(cases.person_id == "", cases.case_id).factorize()[0]
-    patient = patient[tables.case[tables.pair[rows]]]
+    patient = cases.person_id.mask(cases.person_id == "", cases.case_id).factorize()[0][met.case]
     earlier = (met.period.cat.codes == EARLIER).to_numpy()
-    to_call = pairs.priority[tables.pair[rows]] <= Priority.LOW
-    person = met.person_id.cat.codes.to_numpy()
+    to_call = np.flatnonzero(pairs.priority[tables.pair[rows]] <= Priority.LOW)
     table["case_count"] = _count(place, patient, len(table))
     table["cases_before_infectious"] = _count(place[earlier], patient[earlier], len(table))
-    table["people_to_call"] = _count(place[to_call], person[to_call], len(table))
+    table["people_to_call"] = _count(place[to_call], met.person.to_numpy()[to_call], len(table))
 
     shared = (table.case_count > 1).to_numpy()
     keys = (
@@ -91,8 +90,10 @@ def case_places(tables: LinkedTables, pairs: RankedPairs) -> tuple[pd.DataFrame,
     )
     order = np.lexsort([-np.asarray(key, np.int64) for key in keys])
     of_episode = np.full(len(tables.episodes), -1, np.int32)
-    of_episode[rows] = np.argsort(order)[place]
-    return _numbered(table, order, "shared_place"), of_episode
+    of_episode[rows] = np.argsort(order)[place[: len(rows)]]
+    # The last are where one case was alone, which is no business of the report's.
+    known = np.count_nonzero(shared | (table.people > 0))
+    return _numbered(table, order[:known], "shared_place"), of_episode
 
 
 def people_by_hour(person: Array, start: Array, end: Array, hours: int) -> list[int]:
@@ -111,9 +112,20 @@ def _settings(episodes: pd.DataFrame) -> Array:
     return positions(episodes.setting, as_arrow(SETTINGS))
 
 
-def _slim(episodes: pd.DataFrame, rows: Array) -> pd.DataFrame:
-    setting = labelled(_settings(episodes)[rows], SETTINGS)
-    return episodes[_NEEDED].take(rows).assign(setting=setting)
+def _encounters(tables: LinkedTables, rows: Array) -> pd.DataFrame:
+    pair = tables.pair[rows]
+    setting = labelled(_settings(tables.episodes)[rows], SETTINGS)
+    met = tables.episodes[_NEEDED].take(rows)
+    return met.assign(setting=setting, case=tables.case[pair], person=tables.person[pair])
+
+
+def _visits(tables: LinkedTables) -> pd.DataFrame:
+    """The cases' own stays, in the form of encounters with nobody."""
+    visits = tables.visits
+    visits = visits[seconds(visits.end) - seconds(visits.start) >= _LEAST_VISIT]
+    case = positions(visits.case_id, as_arrow(tables.cases.case_id))
+    setting = labelled(_settings(visits), SETTINGS)
+    return visits[_NEEDED].assign(setting=setting, case=case, person=-1)
 
 
 def _overlapping(site: Array, start: Array, end: Array) -> Array:
@@ -127,7 +139,7 @@ def _overlapping(site: Array, start: Array, end: Array) -> Array:
     return runs
 
 
-def _describe(met: pd.DataFrame, group: Array) -> pd.DataFrame:
+def _describe(met: pd.DataFrame, group: Array, case_ids: pd.Series) -> pd.DataFrame:
     """Where and when each group of encounters was, and who was there."""
     count = group.max(initial=-1) + 1
     kinds = len(SETTINGS) + 1
@@ -139,8 +151,8 @@ def _describe(met: pd.DataFrame, group: Array) -> pd.DataFrame:
         np.abs(met[axis].to_numpy(float) - at[group]) for axis, at in zip(AXES, mean, strict=True)
     )
     central = met.take(best_rows(group, -np.asarray(off), count))
-    case_ids = met.case_id.cat
-    its_group, case = _distinct(group, case_ids.codes.to_numpy())
+    its_group, case = _distinct(group, met.case.to_numpy())
+    person = met.person.to_numpy()
     return pd.DataFrame(
         {
             "setting": labelled(votes.reshape(count, kinds).argmax(axis=1) - 1, SETTINGS),
@@ -148,8 +160,8 @@ def _describe(met: pd.DataFrame, group: Array) -> pd.DataFrame:
             **{axis: central[axis].to_numpy(float) for axis in AXES},
             "start": timestamps(least(group, seconds(met.start), seconds(central.start))),
             "end": timestamps(greatest(group, seconds(met.end), seconds(central.end))),
-            "people": _count(group, met.person_id.cat.codes.to_numpy(), count),
-            "cases": joined(pd.Series(labelled(case, case_ids.categories)), its_group, count),
+            "people": _count(group[person >= 0], person[person >= 0], count),
+            "cases": joined(case_ids.take(case), its_group, count),
         }
     )
 

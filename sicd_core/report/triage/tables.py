@@ -16,15 +16,17 @@ from sicd_core.report.triage.grid import named_places
 
 PERIODS = ("infectious", "earlier")
 UNKNOWN, INFECTIOUS, EARLIER = -1, 0, 1
+_VISIT = ["case_id", "start", "end", "longitude", "latitude", "setting"]
 
 
 @dataclass(frozen=True)
 class LinkedTables:
-    """Ids are categories. `episodes` also has the columns `period` and `place`."""
+    """Ids are categories. `episodes` and `visits` also have the columns `period` and `place`."""
 
     contacts: pd.DataFrame
     episodes: pd.DataFrame
     cases: pd.DataFrame
+    visits: pd.DataFrame
     case: Array  # each pair's row of `cases`
     pair: Array  # each episode's row of `contacts`
     infectious_from: Array  # for each pair; NEVER if the case has no date
@@ -54,13 +56,16 @@ def link(findings: Findings, places: Sequence[Place], infectious_days: float) ->
     pair = pair_numbers(contacts, episodes)
 
     onset = seconds(cases.onset) if "onset" in cases else np.full(len(cases), NEVER)
-    infectious_from = np.where(onset == NEVER, NEVER, onset - int(infectious_days * DAY))[case]
-    episodes = episodes.assign(
-        **{name: column[pair] for name, column in ids.items()},
-        period=labelled(period_of(seconds(episodes.end), infectious_from[pair]), PERIODS),
-        place=named_places(episodes, places),
-    )
-    return LinkedTables(contacts, episodes, cases, case, pair, infectious_from)
+    infectious_from = np.where(onset == NEVER, NEVER, onset - int(infectious_days * DAY))
+
+    def described(stays: pd.DataFrame, its_case: Array) -> pd.DataFrame:
+        period = period_of(seconds(stays.end), infectious_from[its_case])
+        return stays.assign(period=labelled(period, PERIODS), place=named_places(stays, places))
+
+    episodes = described(episodes, case[pair]).assign(**{name: ids[name][pair] for name in ids})
+    visits = _with_times(findings.visits.reindex(columns=_VISIT), "start", "end")
+    visits = described(visits, positions(visits.case_id, as_arrow(cases.case_id)))
+    return LinkedTables(contacts, episodes, cases, visits, case, pair, infectious_from[case])
 
 
 def period_of(end: Array, infectious_from: Array) -> Array:
