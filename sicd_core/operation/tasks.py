@@ -217,6 +217,7 @@ def report(kind: str) -> Any:
 def purge() -> dict[str, Any]:
     """Delete what is older than the retention period, if one is set."""
     with current_run() as run:
+        uploads.discard_old(run.settings)
         if run.settings.retention_days is None:
             raise AirflowSkipException("retention_days is not set, so everything is kept.")
         from sicd_core.care.retention import purge

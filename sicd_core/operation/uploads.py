@@ -25,7 +25,7 @@ KEPT_DAYS = 7  # for a failed run to be cleared
 _PREFIX = "ingest-upload-"
 _NAME = re.compile(rf"{_PREFIX}[0-9a-f]{{16}}-[0-9a-f]{{8}}")
 _PLACE = "place.json"
-_OF_THE_FEED = ("columns", "encoding", "crs")
+_OF_THE_FEED = ("columns", "encoding", "crs", "axis_order", "local_times")
 
 
 @contextmanager

@@ -87,6 +87,16 @@ def test_an_outcome_covers_only_the_ticked_cases_and_what_was_on_the_page(desk):
     assert now["a"].xpath(".//summary/b/text()") == ["Case C2"]
 
 
+def test_cases_that_are_folded_away_stay_open(desk):
+    desk.shelve("nightly", *(pair(f"C{n}", "a", 100 - n) for n in range(8)))
+    desk.ivan.submit(calls(desk.ivan)["a"], "Not a contact")
+    form = calls(desk.ivan)["a"]
+    assert form.xpath(".//summary/b/text()") == ["Case C6", "Case C7"]
+    assert "(C0, C1, C2 and 3 more)" in text_of(form)
+    desk.ivan.submit(form, "Undo")
+    assert list_outcomes(desk.settings) == []
+
+
 def test_the_list_is_the_last_night_and_what_came_since(desk):
     desk.shelve("nightly", pair("C0", "earlier night"), hours_ago=30)
     desk.shelve("case", pair("C0", "earlier case"), hours_ago=20)

@@ -229,16 +229,18 @@ def test_a_killed_or_failed_leaf_fails_the_run_and_running_again_mends_it(up, ni
 
 def test_a_bad_file_is_rejected_loudly_and_holds_up_no_other(up, night):
     inbox = up.home / "inbox"
-    (inbox / "a-bad.csv").write_text(
-        "person_id,timestamp,longitude,latitude\nx,2024-03-11,999,999\n"
-    )
-    TOWN.fixes.head(5).to_csv(inbox / "b-good.csv", index=False)
+    bad, good = os.fsdecode(b"a\xf1o-bad.csv"), os.fsdecode(b"a\xf1o-good.csv")  # in Latin-1
+    (inbox / bad).write_text("person_id,timestamp,longitude,latitude\nx,2024-03-11,999,999\n")
+    TOWN.fixes.head(5).to_csv(inbox / good, index=False)
+    os.mkfifo(inbox / "pipe.csv")
     run = up.airflow.trigger(INGEST).ends_in("failed")
     assert run.states("publish") + run.states("flag_rejected") == ["success", "failed"]
-    assert (inbox / "done/b-good.csv").exists()
-    assert (inbox / "rejected/a-bad.csv.reason.txt").read_text().strip()
-    assert any("Files rejected: 1" in message for message in up.messages)
-    assert "Files rejected from the inbox: 1" in up.airflow.http.get("/risk-reports/").text
+    assert len(list(inbox.glob("done/*-good.csv"))) == 1
+    [reason] = inbox.glob("rejected/*-bad.csv.reason.txt")
+    assert reason.read_text().strip()
+    assert any("Files rejected: 2" in message for message in up.messages)
+    assert "Files rejected from the inbox: 2" in up.airflow.http.get("/risk-reports/").text
+    assert "-good.csv" not in remembered(up)
 
 
 def test_a_new_case_by_rest_gets_its_report(up, night, tmp_path):

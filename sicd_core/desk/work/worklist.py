@@ -4,8 +4,9 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
 from sicd_core.base.errors import SicdError
 from sicd_core.casework.outcomes import list_outcomes
@@ -17,37 +18,38 @@ from sicd_core.operation.shelf import ShelvedReport
 from sicd_core.report.folder import COVERAGE
 from sicd_core.report.open_calls import Call, Exposure, read_calls
 from sicd_core.report.reading import TEXT, UNREADABLE, read_table
-from sicd_core.report.triage.outcomes import Encounter
 from sicd_core.report.triage.priority import Priority
 from sicd_core.settings import Settings
 from sicd_core.store.connection import connect
 from sicd_core.store.outcomes import Logged
 
+Urgency = tuple[int, bool, float]  # the least is the most urgent
 
-@dataclass(frozen=True)
-class Topic:
+
+class Topic(NamedTuple):
     """One thing to ask a person about: their time near one case, or at one place."""
 
     report: ShelvedReport
     call: Call
     exposure: Exposure
     is_open: bool
-
-    @cached_property
-    def encounters(self) -> list[Encounter]:
-        return self.exposure.encounters
+    rank: tuple[Urgency, int]  # of the call in its report
 
     @property
     def until(self) -> int:
         """The end of what the investigator is shown, and so of what an outcome covers."""
-        return max((each.end for each in self.encounters), default=self.call.last_contact)
+        return max((each.end for each in self.exposure.encounters), default=self.call.last_contact)
 
-    @cached_property
-    def urgency(self) -> tuple[int, bool, float]:
-        """A call that was over and has been reopened goes first: its priority is not known."""
+    @property
+    def order(self) -> tuple[Urgency, int]:
+        """As in the report, unless outcomes have since changed what the call is about."""
         priority = self.exposure.priority
+        if priority is self.call.priority and priority is not Priority.DONE:
+            return self.rank
+        # The priority of a call that has been reopened is not known, so it goes first.
         priority = Priority.HIGH if priority is Priority.DONE else priority
-        return replace(self.call, priority=priority, exposures=(self.exposure,)).urgency
+        alone = replace(self.call, priority=priority, exposures=(self.exposure,))
+        return alone.urgency, self.rank[1]
 
 
 @dataclass
@@ -55,7 +57,7 @@ class Callee:
     """A person on the list."""
 
     person_id: str
-    topics: list[Topic] = field(default_factory=list)  # the open ones first, by urgency
+    topics: list[Topic] = field(default_factory=list)  # the open ones first, by priority
     history: list[Logged] = field(default_factory=list)  # the oldest first
 
     @property
@@ -89,6 +91,7 @@ class Worklist:
 @dataclass(frozen=True)
 class _Contents:
     calls: Sequence[Call]
+    urgencies: list[Urgency]  # never falling, so that merging reports keeps the order of each
     case_ids: frozenset[str]
 
 
@@ -114,17 +117,18 @@ def worklist(settings: Settings, only: str | None = None) -> Worklist:
         of_pair[one.outcome.case_id, one.outcome.person_id].append(one)
 
     callees: dict[str, Callee] = {}
-    for report, call, exposure in _exposures(reports, contents, settings, only):
+    for report, call, exposure, rank in _exposures(reports, contents, settings, only):
         if exposure.case_id not in ruled_out:
             is_open = _is_open(exposure, of_pair.get((exposure.case_id, call.person_id), []))
-            callee = callees.setdefault(call.person_id, Callee(call.person_id))
-            callee.topics.append(Topic(report, call, exposure, is_open))
+            if call.person_id not in callees:
+                callees[call.person_id] = Callee(call.person_id)
+            callees[call.person_id].topics.append(Topic(report, call, exposure, is_open, rank))
     for one in logged:
         if one.retracted is None and one.outcome.person_id in callees:
             callees[one.outcome.person_id].history.append(one)
     for callee in callees.values():
-        callee.topics.sort(key=lambda topic: (not topic.is_open, topic.urgency))
-    ranked = sorted(callees.values(), key=lambda one: (one.topics[0].urgency, one.person_id))
+        callee.topics.sort(key=lambda topic: (not topic.is_open, topic.exposure.priority))
+    ranked = sorted(callees.values(), key=lambda callee: callee.topics[0].order)
     return Worklist(ranked, reports, problems)
 
 
@@ -160,7 +164,9 @@ def _read(
 
 def _contents(folder: Path) -> _Contents:
     cases = read_table(folder / COVERAGE, {"case_id": TEXT})
-    return _Contents(read_calls(folder), frozenset(cases.case_id))
+    calls = [call for call in read_calls(folder) if call.exposures]
+    urgencies = list(accumulate((call.urgency for call in calls), max))
+    return _Contents(calls, urgencies, frozenset(cases.case_id))
 
 
 def _exposures(
@@ -168,7 +174,7 @@ def _exposures(
     contents: dict[str, _Contents],
     settings: Settings,
     only: str | None,
-) -> Iterator[tuple[ShelvedReport, Call, Exposure]]:
+) -> Iterator[tuple[ShelvedReport, Call, Exposure, tuple[Urgency, int]]]:
     """Each pair once, from the newest report that has it.
 
     A case's newer report replaces its older calls, as after a correction, unless it was made with
@@ -178,17 +184,19 @@ def _exposures(
     seen: set[tuple[str, str]] = set()
     for report in (report for report in reports if report.name in contents):
         of_place = report.kind == shelf.PLACE
-        for call in contents[report.name].calls:
+        found = contents[report.name]
+        for row, call in enumerate(found.calls):
+            rank = found.urgencies[row], row
             for exposure in call.exposures if only in (None, call.person_id) else ():
                 pair = exposure.case_id, call.person_id
                 if of_place:  # one place may be asked about for several evenings
-                    yield report, call, exposure
+                    yield report, call, exposure, rank
                 elif exposure.case_id not in replaced and pair not in seen:
                     seen.add(pair)
-                    yield report, call, exposure
+                    yield report, call, exposure, rank
         usual = all(report.settings.get(name) == getattr(settings, name) for name in THRESHOLDS)
         if usual and not of_place:
-            replaced |= contents[report.name].case_ids
+            replaced |= found.case_ids
 
 
 def _same_press(one: Outcome, other: Outcome) -> bool:
