@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import sicd_core
-from sicd_core.casework.places import add_places, list_places
+from sicd_core.casework.interviews import named_stays
+from sicd_core.casework.places import add_places
 from sicd_core.model.places import Place
 from sicd_core.operation import register, uploads
 from sicd_core.privacy import audit
@@ -56,9 +57,10 @@ def test_a_case_with_an_export_and_a_stay_is_registered_and_handed_to_the_dag(de
     assert [export, stays] == uploads.files_of(run["conf"]["track_file"], desk.settings)
     assert (export.name, gzip.decompress(export.read_bytes())) == ("export.csv.gz", TRACK)
     assert "2024-03-10T20:00:00+00:00,2024-03-10T22:30:00+00:00,40.4168100" in stays.read_text()
-    assert [place.name for place in list_places(desk.settings)] == ["Bar Sol"]
+    told = named_stays([stays], uploads.reading_settings(case.person_id, desk.settings))
+    assert told == {case.person_id: [Place("Bar Sol", -3.70382, 40.41681)]}
     acts = {(entry["action"], entry["actor"]) for entry in audit.entries(desk.settings)}
-    assert {("add cases", "ivan"), ("add places", "ivan")} <= acts
+    assert ("add cases", "ivan") in acts
     case_page(desk, case.case_id)
     assert "patient-7" not in desk.airflow.log_file("web").read_text()
 
@@ -93,7 +95,6 @@ def test_a_mistake_stands_beside_its_field_and_nothing_is_kept(desk, field, expo
     shown = parsed(answer).forms[0].form_values()
     assert {(name, text.strip()) for name, text in typed.items()} <= set(shown)
     assert registered(desk) == staged(desk) == desk.runs("sicd_new_case") == []
-    assert list_places(desk.settings) == []
 
 
 def test_an_id_without_data_is_questioned_and_a_case_is_not_added_twice(desk):

@@ -22,6 +22,7 @@ from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir
 from sicd_core.care import dag_processor
 from sicd_core.casework.directory import add_details
+from sicd_core.casework.places import list_places
 from sicd_core.model.casework import Details
 from sicd_core.operation.airflow_home import AirflowHome, shipped
 from sicd_core.operation.processes import is_alive, stop_processes
@@ -298,6 +299,10 @@ def test_an_investigator_adds_a_case_and_a_person_leaves_the_next_nights_calls(u
         page.get_by_label("Case number").fill("C-41")
         page.get_by_label("Onset date").fill("2024-03-12")
         page.get_by_label("Location export").set_input_files(tmp_path / "phone.csv")
+        page.get_by_label("Place", exact=True).fill("Café Luna")
+        page.get_by_label("Latitude, longitude").fill("39.7, -3.3")
+        page.get_by_label("From", exact=True).fill("2024-03-10T21:00")
+        page.get_by_label("To", exact=True).fill("2024-03-10T22:00")
         page.get_by_role("button", name="Add the case").click()
         page.get_by_text("Searching for people who were near").wait_for()
         page.wait_for_url("**/risk-reports/case-*/report.html", timeout=400_000)
@@ -337,6 +342,7 @@ def test_an_investigator_adds_a_case_and_a_person_leaves_the_next_nights_calls(u
     assert done.priority.label == "Done"
     of_ivan = {entry["action"] for entry in audit.entries(up.settings) if entry["actor"] == "ivan"}
     assert {"log in", "add cases", "ingest", "screen", "open report", "record outcome"} <= of_ivan
+    assert [place.name for place in list_places(up.settings)] == ["Café Luna"]
     assert not list(up.home.glob("staging/*upload*"))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sicd_core.base.errors import InputError
 from sicd_core.casework.fields import FieldError
-from sicd_core.casework.places import add_places, list_places
+from sicd_core.casework.places import list_places
 from sicd_core.desk.access import Visitor
 from sicd_core.desk.forms import MEGABYTE, Form, too_large
 from sicd_core.desk.work import dag_runs, own_tracks
@@ -49,11 +49,10 @@ def submit(form: Form, visitor: Visitor, old: Case | None = None) -> str | None:
                 case = register.check_correction(old.case_id, values, settings)
             else:
                 case = _new(values, settings)
-        stays = _stays(form, case, settings)
-        _check_tracks(form, case, stays, folder, settings)
+        _check_tracks(form, case, _stays(form, case, settings), folder, settings)
         if case and not form.errors:
             with form.checking(""), audit.acting_as(visitor.name):
-                return _register(case, old, values, stays, folder, visitor)
+                return _register(case, old, values, folder, visitor)
         uploads.discard(folder.name, settings)
         return None
 
@@ -120,7 +119,6 @@ def _register(
     case: Case,
     old: Case | None,
     values: Mapping[str, str],
-    stays: list[ToldStay],
     folder: Path,
     visitor: Visitor,
 ) -> str:
@@ -129,7 +127,6 @@ def _register(
         case = register.correct_case(old.case_id, values, settings)
     else:
         register.add_cases([case], settings, reopen=True)
-    add_places([stay.place for stay in stays if stay.place.name], settings, told_by=case.person_id)
     parameters = _parameters(stored_case(case, settings), settings)
     parameters["track_file"] = folder.name if any(folder.iterdir()) else None
     return dag_runs.start(shelf.NEW_CASE, parameters, visitor.name)

@@ -11,14 +11,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
-import pyarrow as pa
-
 from sicd_core.base.errors import InputError
-from sicd_core.casework.fields import FieldError, in_field
+from sicd_core.casework.fields import FieldError
 from sicd_core.casework.places import checked_place
 from sicd_core.model.cases import Case
 from sicd_core.model.places import Place
-from sicd_core.model.tracks import person_keys
 from sicd_core.operation.uploads import reading_settings
 from sicd_core.privacy.pseudonyms import stored_id
 from sicd_core.readers import (
@@ -33,6 +30,7 @@ from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.status import is_stored
 
 STAY_FIELDS = ("name", "position", "start", "end")
 
@@ -77,7 +75,7 @@ def told_stay(
     typed: dict[str, str], case: Case | None, known: Sequence[Place], settings: Settings
 ) -> ToldStay:
     """A FieldError names those of STAY_FIELDS that are wrong."""
-    mistakes = {}
+    mistakes: dict[str, str] = {}
     try:
         position = position_of(typed["name"], typed["position"], known)
         place = checked_place(Place(typed["name"] or "unnamed", *position))
@@ -95,14 +93,16 @@ def told_stay(
 
 
 def write_stays(stays: Sequence[ToldStay], folder: Path) -> Path:
+    """A table as a person might type it. Its ingest makes named places of the names."""
     path = folder / "interview.csv"
     path.touch(0o600)
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
         rows = csv.writer(file)
-        rows.writerow(["start", "end", "latitude", "longitude"])
+        rows.writerow(["start", "end", "latitude", "longitude", "place_name"])
         for stay in stays:
             times = (datetime.fromtimestamp(t, UTC).isoformat() for t in (stay.start, stay.end))
-            rows.writerow([*times, f"{stay.place.latitude:.7f}", f"{stay.place.longitude:.7f}"])
+            position = f"{stay.place.latitude:.7f}", f"{stay.place.longitude:.7f}"
+            rows.writerow([*times, *position, stay.place.name])
     return path
 
 
@@ -129,7 +129,9 @@ def fixes_in_window(path: Path, called: str, case: Case, settings: Settings) -> 
                     count += int(inside.sum())
             tally.check()
     except InputError as error:
-        raise InputError(str(error).replace(str(path), called).replace(path.name, called)) from None
+        problem = str(error).replace(str(path), called).replace(path.name, called)
+        advice = " Only an operator can give such an option." if " --" in problem else ""
+        raise InputError(problem + advice) from None
     if not people:
         raise InputError(f"{called} holds no positions.")
     if len(people) > 1:
@@ -144,15 +146,13 @@ def fixes_in_window(path: Path, called: str, case: Case, settings: Settings) -> 
 
 def why_unknown(person_id: str, settings: Settings) -> str | None:
     """None if the store has fixes of this person. Otherwise a sentence, with ids that are near."""
-    with in_field("person_id"):
-        stored = stored_id(person_id, settings)
-    with connect(settings) as db, catalog.leased(db) as snapshot:
-        rosters, everywhere = Rosters(db, snapshot), snapshot.partitions
-        if rosters.name_of(everywhere, person_keys(pa.array([stored]))):
-            return None
-        near: list[str] = []
-        for _, names in rosters.names(everywhere) if stored == person_id else ():
-            if near := similar_ids([stored], names.unique()).get(stored, []):
-                break
+    if is_stored(stored_id(person_id, settings), settings):
+        return None
+    near: list[str] = []
+    if not settings.pseudonym_key:  # pseudonyms of similar ids are not similar
+        with connect(settings) as db, catalog.leased(db) as snapshot:
+            for _, names in Rosters(db, snapshot).names(snapshot.partitions):
+                if near := similar_ids([person_id], names.unique()).get(person_id, []):
+                    break
     hint = f" Is it {' or '.join(map(repr, near))}?" if near else ""
     return f"There is no location data of this id.{hint}"

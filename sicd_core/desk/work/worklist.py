@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
@@ -95,7 +96,7 @@ class _Contents:
     case_ids: frozenset[str]
 
 
-_kept: dict[tuple[Path, object], _Contents] = {}  # of the reports in use, by folder and time
+_kept: dict[tuple[Path, datetime], _Contents] = {}  # of the reports in use, by folder and time
 
 
 def worklist(settings: Settings, only: str | None = None) -> Worklist:
