@@ -1,6 +1,7 @@
 """Adding, correcting and closing cases, and asking about places."""
 
 import gzip
+import io
 import os
 import time
 
@@ -17,6 +18,8 @@ from sicd_core.privacy.pseudonyms import stored_case
 from tests.desk.web import mistakes, parsed, text_of
 
 TRACK = b"time,latitude,longitude\n2024-03-11T10:00:00Z,40.41681,-3.70382\n"
+OWN_ID = b"person_id,time,lat,lon\n7,2024-03-11T10:00Z,40.1,-3.1\n"
+ANOTHERS = b"8,2024-03-11T10:00Z,40.1,-3.1\n"
 BAR = {"name": "Bar Sol", "position": "40.41681, -3.70382"}
 EVENING = {"start": "2024-03-10T21:00", "end": "2024-03-10T23:30"}
 STAY = {f"stay_{name}": text for name, text in (BAR | EVENING).items()}
@@ -73,10 +76,10 @@ def test_a_case_with_an_export_and_a_stay_is_registered_and_handed_to_the_dag(de
         ("end", TRACK, {"start": "2024-03-12T10:00", "end": "2024-03-11T10:00"}),
         ("export", b"Dear doctor", {}),
         ("export", b"time,latitude,longitude\n", {}),
-        ("export", b"person_id,time,lat,lon\nother,2024-03-11T10:00Z,40,-3\n", {}),
+        ("export", OWN_ID.splitlines(True)[0] + ANOTHERS, {}),
         (
             "export",
-            b"user,time,lat,lon\n7,2024-03-11,40,-3\n8,2024-03-11,40,-3\n",
+            OWN_ID + ANOTHERS,
             {},
         ),
         ("export", TRACK, {"onset_date": "2023-03-12"}),
@@ -98,10 +101,10 @@ def test_a_mistake_stands_beside_its_field_and_nothing_is_kept(desk, field, expo
 
 
 def test_an_id_without_data_is_questioned_and_a_case_is_not_added_twice(desk):
-    fixes = pd.DataFrame({"person_id": ["007"], "time": "2024-03-11", "lat": 40.0, "lon": -3.0})
+    fixes = pd.read_csv(io.BytesIO(TRACK)).assign(person_id="007")
     sicd_core.ingest(fixes, home=desk.home)
     assert "Is it '007'?" in mistakes(add(desk, person_id="7"))["person_id"]
-    assert add(desk, person_id="7", anyway="on").is_redirect
+    assert add(desk, OWN_ID, person_id="7").is_redirect
     assert add(desk, person_id="007", case_id="C1").is_redirect
     for person_id in ("007", "7"):
         assert list(mistakes(add(desk, person_id=person_id, case_id="C1"))) == ["case_id"]
