@@ -115,13 +115,14 @@ def report_layout(report):
 
 def _layout(path):
     if path.suffix == ".csv":
-        return dict.fromkeys(rows(path)[0])
+        return dict.fromkeys(next(csv.reader(path.read_text("utf-8-sig").splitlines())))
     if path.suffix == ".xlsx":
         book = CalamineWorkbook.from_path(path)
         sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
         return {name: dict.fromkeys(filter(None, sheet[0])) for name, sheet in sheets.items()}
     if path.suffix == ".geojson":
-        return dict.fromkeys(json.loads(path.read_bytes())["features"][0]["properties"])
+        features = json.loads(path.read_bytes())["features"]
+        return {name: None for feature in features for name in feature["properties"]}
     if path.name == "manifest.json":
         manifest = json.loads(path.read_bytes())
         return {k: dict.fromkeys(v) if isinstance(v, dict) else None for k, v in manifest.items()}
