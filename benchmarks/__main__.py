@@ -19,6 +19,7 @@ from benchmarks.geolife.recall import recall
 from benchmarks.geolife.stages import floor
 from benchmarks.lab import CITIES, Lab
 from benchmarks.measure import Figures, hardware
+from benchmarks.pages import record
 from benchmarks.peer import WrongResult
 from benchmarks.soak.figures import soak
 from sicd_core.base.errors import SicdError
@@ -49,13 +50,20 @@ _NAME = click.Choice([*GROUPS, *BENCHMARKS])
     "cities",
     type=_FOLDER,
     multiple=True,
-    help="A folder with fixes.parquet, cases.csv and truth.csv, in place of the simulated cities.",
+    help="A folder with fixes.parquet and cases.csv, in place of the simulated cities.",
 )
 @click.option("--geolife", type=_FOLDER, help="Build GeoLife's workloads from this download.")
 @click.option("--town", type=click.IntRange(8), help="Or from so many simulated people.")
 @click.option("--workloads", "kept", type=_FOLDER, help="Keep them here, or use those built here.")
 @click.option("--size", type=click.FloatRange(0, min_open=True), default=1, help="Of simulations.")
 @click.option("--charts", type=_FOLDER, default="build/charts", show_default=True)
+@click.option(
+    "--record",
+    "pages",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    multiple=True,
+    help="Also put the tables in this page, such as docs/developer/performance.md.",
+)
 @click.option("--repeats", type=click.IntRange(1), default=3, help="Of short runs, for a median.")
 def main(
     names: tuple[str, ...],
@@ -65,6 +73,7 @@ def main(
     kept: Path | None,
     size: float,
     charts: Path,
+    pages: tuple[Path, ...],
     repeats: int,
 ) -> None:
     """Run benchmarks, and print Markdown tables.
@@ -93,8 +102,10 @@ def main(
             lab.compile_kernels()
             for run in chosen:
                 began, tables = time.monotonic(), run(lab)
-                for table in tables if isinstance(tables, list) else [tables]:
-                    click.echo(table)
+                text = "\n".join(map(str, tables if isinstance(tables, list) else [tables]))
+                click.echo(text)
+                for path in pages:
+                    record(path, run.__name__, text)
                 click.echo(f"({run.__name__} took {time.monotonic() - began:.0f} s)\n", err=True)
         except (SicdError, WrongResult) as error:
             raise click.ClickException(str(error)) from None
