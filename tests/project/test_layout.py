@@ -108,7 +108,8 @@ def test_links_in_the_docs_lead_somewhere():
 
 def test_every_page_and_picture_is_linked_to():
     linked = {target for page in files(r"\.md$") for target, _ in links(page)}
-    assert not {path.resolve() for path in files(r"^docs/.*\.(md|png|svg)$")} - linked
+    docs = files(r"^docs/.*\.(md|png|svg)$")
+    assert not [path.name for path in docs if path.resolve() not in linked]
 
 
 def test_the_list_of_slow_tests_names_files_that_exist():
