@@ -22,6 +22,10 @@ from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
+_ACCURACY_LEFT_OUT = (
+    "The file leaves out the accuracy that fixes state, which the estimates use. If it is to be "
+    "ingested again, add --with-accuracy."
+)
 
 
 def clean_fixes(
@@ -29,10 +33,11 @@ def clean_fixes(
     person_id: str | None = None,
     with_source: bool = False,
     out: Path | None = None,
+    with_accuracy: bool | None = None,
 ) -> Generator[pa.Table, None, None]:
     """At least one table, which may be empty. `out` tells the audit log where they go.
 
-    If any fix in the store states its accuracy, that is the last column.
+    Unless `with_accuracy` decides, the last column is the accuracy if any stored fix states one.
     """
     keys = None
     if person_id is not None:
@@ -42,6 +47,8 @@ def clean_fixes(
         entries = rosters.entries(snapshot.partitions, keys)
         if person_id is not None and not len(entries):
             raise InputError(f"The store holds no fixes of {person_id!r}. Check the id.")
+        if with_accuracy is None:
+            with_accuracy = _has_accuracy(snapshot)
         audit.record(settings, "export", person_id=person_id, out=out)
         names = rosters.entry_names(snapshot.partitions, keys)
         order = pc.sort_indices(names).to_numpy().astype(np.int64)  # stable, so days stay in order
@@ -53,7 +60,7 @@ def clean_fixes(
             )
             clean = tracks.without(NOISE | LEAD)
             table = clean.to_table() if with_source else clean.to_table().drop_columns("source")
-            if snapshot.partitions["accurate"].any():
+            if with_accuracy:
                 metres = clean.fixes["accuracy"].astype(np.float64)
                 table = table.append_column("accuracy", pa.array(metres, mask=metres == 0))
             yield table
@@ -61,12 +68,25 @@ def clean_fixes(
 
 
 def export(
-    settings: Settings, out: Path, person_id: str | None = None, with_source: bool = False
-) -> None:
+    settings: Settings,
+    out: Path,
+    person_id: str | None = None,
+    with_source: bool = False,
+    with_accuracy: bool = False,
+) -> list[str]:
+    """Returns warnings. A CSV file's columns may be read by position, so it gains none unasked."""
     if out.suffix.lower() not in _WRITERS:
         raise InputError(f"{out}: an export's name must end in .csv or .parquet.")
+    is_csv = out.suffix.lower() == ".csv"
+    default = False if is_csv else None
     clear_drafts(out.parent)
     # Closed here, or a failed write would leave its lease and its server to the garbage collector.
-    tables = clean_fixes(settings, person_id, with_source, out)
-    with whole_file(out) as draft, closing(tables):
+    tables = clean_fixes(settings, person_id, with_source, out, with_accuracy or default)
+    with whole_file(out) as draft, closing(tables), connect(settings) as db:
         _WRITERS[out.suffix.lower()](tables, draft)
+        left_out = is_csv and not with_accuracy and _has_accuracy(catalog.read_snapshot(db))
+    return [_ACCURACY_LEFT_OUT] if left_out else []
+
+
+def _has_accuracy(snapshot: catalog.Snapshot) -> bool:
+    return bool(snapshot.partitions["accurate"].any())

@@ -53,11 +53,15 @@ def ingest(paths: tuple[Path, ...], dry_run: bool, settings: Settings) -> None:
 )
 @click.option("--person-id", "person", help="Only this person.")
 @click.option("--with-source", is_flag=True, help="Add a column that marks stated stays.")
+@click.option("--with-accuracy", is_flag=True, help="Add the stated accuracy to a CSV file.")
 @with_settings()
-def export(out: Path, person: str | None, with_source: bool, settings: Settings) -> None:
+def export(
+    out: Path, person: str | None, with_source: bool, with_accuracy: bool, settings: Settings
+) -> None:
     """Write the clean fixes, by person and time."""
     with working(settings):
         from sicd_core.care import export as pipeline
 
-        pipeline.export(settings, out, person, with_source)
+        warnings = pipeline.export(settings, out, person, with_source, with_accuracy)
+    warn(warnings)
     click.echo(f"Wrote {out}")

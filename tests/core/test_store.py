@@ -202,12 +202,16 @@ def test_of_one_position_the_best_stated_accuracy_stays_in_any_order(new_store):
 
 
 @pytest.mark.parametrize("name", ["fixes.csv", "fixes.parquet"])
-def test_an_export_has_accuracy_last_and_only_if_the_store_has_any(sicd, new_store, tmp_path, name):
+def test_an_export_keeps_its_columns_and_can_carry_accuracy(sicd, new_store, tmp_path, name):
     sicd_core.ingest(track("a", every(60, 120)))
     assert list(sicd_core.export()) == ["person_id", "timestamp", "longitude", "latitude"]
     sicd_core.ingest(track("b", every(60, 120)).assign(accuracy=[7, None, 180]))
     assert list(sicd_core.export("a"))[4:] == ["accuracy"]
-    sicd("export", "--out", tmp_path / name, "--with-source")
+    is_csv = name.endswith(".csv")
+    assert ("--with-accuracy" in sicd("export", "--out", tmp_path / name).stderr) == is_csv
+    if is_csv:
+        assert list(pd.read_csv(tmp_path / name)) == list(track("a", 0))
+        assert not sicd("export", "--out", tmp_path / name, "--with-accuracy").stderr
     sicd_core.ingest(tmp_path / name, **(copy := new_store()))
     assert sicd_core.export(**copy)["accuracy"].fillna(0).tolist() == [0, 0, 0, 7, 0, 180]
     pd.testing.assert_frame_equal(sicd_core.export(**copy), sicd_core.export())

@@ -23,8 +23,7 @@ def test_each_walk_exports_the_same_five_fixes(sicd, tmp_path, path):
     result = sicd("ingest", path, "--timezone", "Europe/Madrid", *person)
     assert ("warning" in result.stderr.lower()) == (path.name == "tdrive.txt")  # it has no header
     sicd("export", "--out", tmp_path / "out.csv")
-    # A fifth column holds the accuracy, where the file states one.
-    exported = [line.split(",")[:4] for line in (tmp_path / "out.csv").read_text().splitlines()]
+    exported = [line.split(",") for line in (tmp_path / "out.csv").read_text().splitlines()]
     assert exported == [line.split(",") for line in (INPUTS / "expected.csv").read_text().split()]
 
 
