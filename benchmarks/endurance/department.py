@@ -23,15 +23,15 @@ LATE_SHARE = 0.25  # of the person-days
 CALLS_A_DAY = 6
 VERDICTS = ("contact", "not a contact", "no answer")
 FATES = ("lapses", "closed", "discarded")
-ENDS_AT_AGE = 3  # nights after which a case is closed or discarded
 
 
 @dataclass(frozen=True)
 class Month:
     nights: int = 30
-    people: int = 2000
+    people: int = 1000
     cases_a_night: int = 3
     latest_days: int = 7  # by which data can be late, and for which a case waits for it
+    ends_after: int = 3  # nights, for the cases that are closed or discarded
     retention_days: int = 10
     lookback_days: int = 4
     seed: int = 0
@@ -80,7 +80,7 @@ class Department:
     def line_list(self, night: int) -> pd.DataFrame:
         """Every case so far, as such lists are sent. A case is listed once it is isolated."""
         listed = self.cases[self.cases.night <= night]
-        discarded = (listed.fate == "discarded") & (night - listed.night >= ENDS_AT_AGE)
+        discarded = (listed.fate == "discarded") & (night - listed.night >= self.month.ends_after)
         return listed[["case_id", "person_id"]].assign(
             onset_date=[_date(self.midnight(first - 2)) for first in listed.night],
             isolation_date=[_date(self.midnight(first - 1)) for first in listed.night],
@@ -88,13 +88,13 @@ class Department:
         )
 
     def to_close(self, night: int) -> list[str]:
-        due = (self.cases.fate == "closed") & (night - self.cases.night == ENDS_AT_AGE)
+        due = (self.cases.fate == "closed") & (night - self.cases.night == self.month.ends_after)
         return list(self.cases.case_id[due])
 
     def active(self, night: int) -> pd.DataFrame:
         """A case is registered a moment after its first run's time, so lapses one night later."""
         listed = self.cases[self.cases.night <= night]
-        life = np.where(listed.fate == "lapses", self.month.latest_days + 1, ENDS_AT_AGE)
+        life = np.where(listed.fate == "lapses", self.month.latest_days + 1, self.month.ends_after)
         return self.line_list(night)[night - listed.night < life]
 
     def cutoff(self, night: int) -> int:

@@ -1,5 +1,6 @@
 """A month of operation through the functions of the DAGs' tasks, with a simulated clock."""
 
+import logging
 import os
 import tempfile
 import time
@@ -45,7 +46,7 @@ class Night(NamedTuple):
 
 
 @dataclass
-class _Clock:
+class _SimulatedClock:
     """Runs at the usual pace, from wherever it is set."""
 
     real: Callable[[], float] = time.time
@@ -67,7 +68,11 @@ def month(lab: Lab) -> Figures:
     plan = Month(people=max(round(Month.people * lab.size), 100))
     with lab.folder("month") as folder, EmbeddedServer(folder).in_use() as server:
         address = f"mongodb://{quote(str(server.wait_for_socket()), safe='')}"
-        return figures(plan, live_through(plan, folder, address))
+        logging.disable(logging.WARNING)  # importing Airflow sends the tasks' logs to the terminal
+        try:
+            return figures(plan, live_through(plan, folder, address))
+        finally:
+            logging.disable(logging.NOTSET)
 
 
 def figures(plan: Month, nights: list[Night]) -> Figures:
@@ -82,7 +87,7 @@ def figures(plan: Month, nights: list[Night]) -> Figures:
 
 def live_through(plan: Month, scratch: Path, server: str) -> list[Night]:
     """`server` is a MongoDB's address, without a database."""
-    department, clock, home = Department.simulated(plan), _Clock(), scratch / "home"
+    department, clock, home = Department.simulated(plan), _SimulatedClock(), scratch / "home"
     environment = {
         "SICD_HOME": str(home),
         "SICD_MONGO_URI": f"{server}/nights_{uuid.uuid4().hex}",

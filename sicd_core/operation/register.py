@@ -157,7 +157,8 @@ def close_cases(
 def active_cases(moment: datetime, settings: Settings, *, up_to_now: bool = False) -> list[Case]:
     """The cases of a run at `moment`: those still active then, registered by the end of that day.
 
-    `up_to_now` adds those registered since, for a run that is late.
+    `up_to_now` adds those registered since, for a run that is late. One that was ruled out since,
+    if only by the run's own look at the inbox, never was a case.
     """
     midnight = local(moment, settings).replace(hour=0, minute=0, second=0, microsecond=0)
     before = float("inf") if up_to_now else (midnight + timedelta(days=1)).timestamp()
@@ -166,7 +167,7 @@ def active_cases(moment: datetime, settings: Settings, *, up_to_now: bool = Fals
     return [
         entry.case
         for entry in entries
-        if entry.state(moment.timestamp(), settings.active_days) == "active"
+        if entry.state(moment.timestamp(), settings.active_days) == "active" and not entry.ruled_out
     ]
 
 

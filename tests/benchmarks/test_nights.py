@@ -5,7 +5,7 @@ from benchmarks.endurance.nights import figures, live_through
 from benchmarks.peer import WrongResult
 from sicd_core.operation import register
 
-WEEK = Month(nights=7, people=150, latest_days=2, retention_days=4, lookback_days=1)
+WEEK = Month(nights=7, people=150, latest_days=2, ends_after=2, retention_days=4, lookback_days=1)
 
 
 def test_each_night_equals_a_screening_from_scratch(mongod, tmp_path):

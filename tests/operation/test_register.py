@@ -41,6 +41,12 @@ def test_a_past_date_has_the_cases_as_they_then_stood(db):
     assert [night(number) for number in range(6)] == expected
 
 
+def test_a_case_that_is_ruled_out_just_after_a_runs_time_is_not_screened(db):
+    cases.register(db, [Case("1", "a"), Case("2", "b")], day(0))
+    cases.close(db, ["1"], day(1, hour=2) + 5, ruled_out=True)
+    assert night(1) == [Case("2", "b")]
+
+
 def test_the_day_is_the_local_one_and_a_late_run_misses_nobody(db):
     cases.register(db, [Case("1", "a")], day(1, hour=20))  # the next day in Tokyo
     assert night(1, timezone="Asia/Tokyo") == []
