@@ -13,9 +13,10 @@ FEED_SETTINGS = (*TextSettings.model_fields, *FixSettings.model_fields, *CaseSet
 
 _LARGEST_FILE = 1 << 16
 _FLAGS = {flag_name(name): name for name in FEED_SETTINGS}
+_VALUES = r"ID\b|EPSG:\d+|gcj02|bd09|dmy|mdy|ymd|lat-lon|lon-lat"
 _FLAG = re.compile(
     rf"(?P<verb>\b[Pp]ass )?(?P<flag>{'|'.join(_FLAGS)})\b"
-    r"""(?: (?P<value>"[^"]*"|\w+=[\w=,]*\w|ID\b|EPSG:\d+|gcj02|bd09|dmy|mdy|ymd))?"""
+    rf"""(?: (?P<value>"[^"]*"|\w+=(?:[\w=,]*[\w=])?|{_VALUES}))?"""
 )
 
 
@@ -41,8 +42,10 @@ def in_settings_terms(advice: str) -> str:
 
     def setting(found: re.Match[str]) -> str:
         verb = {"Pass ": "Set ", "pass ": "set ", None: ""}[found["verb"]]
-        value = (found["value"] or "").strip('"')
-        return f"{verb}`{_FLAGS[found['flag']]}" + (f' = "{value}"`' if value else "`")
+        name, value = _FLAGS[found["flag"]], (found["value"] or "").strip('"')
+        if Settings.model_fields[name].annotation is bool:
+            return f"{verb}`{name} = true`"
+        return f'{verb}`{name} = "{value}"`' if value else f"{verb}`{name}`"
 
     return _FLAG.sub(setting, advice).replace("and ingest the folder", "and drop the folder")
 

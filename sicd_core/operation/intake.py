@@ -42,7 +42,8 @@ def read_inbox(settings: Settings, run_id: str) -> Receipt:
     receipt = Receipt(staged={}, rows=0, rejected=0)
     try:
         arrivals = inbox.settled(settings.settle_seconds)
-        with connect(settings):  # a fault of the store or its key shows here, as no item's
+        # A fault of the store or its key shows here, where it is no item's.
+        with connect(settings), ingest.attended():
             for arrival in arrivals:
                 _take(arrival, inbox, ingest, receipt)
     except BaseException:

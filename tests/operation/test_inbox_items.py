@@ -187,6 +187,23 @@ def test_a_file_that_kills_the_task_twice_is_rejected(settings, inbox, take, tra
     assert status(settings)["fixes"] == 60
 
 
+def test_the_next_run_deletes_what_a_killed_one_had_staged(settings, inbox, take):
+    for name in ("a.csv", "b.csv"):
+        WALK.to_csv(inbox.folder / name, index=False)
+    script = """
+import os, signal
+from sicd_core.operation import intake
+from sicd_core.settings import load_settings
+table_kind = intake.table_kind
+die = lambda: os.kill(os.getpid(), signal.SIGKILL)
+intake.table_kind = lambda path, given: die() if path.stem == "b" else table_kind(path, given)
+intake.read_inbox(load_settings(settle_seconds=0), "killed")"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == -9
+    assert list(settings.staging_dir.glob("*killed*/**/*.arrow"))
+    assert take()["rejected"] == 0
+    assert (list(settings.staging_dir.glob("*killed*")), status(settings)["fixes"]) == ([], 30)
+
+
 def test_a_full_disk_rejects_nothing_and_leaves_nothing_staged(settings, inbox, take, trap):
     OTHER.to_csv(inbox.folder / "a-first.csv", index=False)
     trap(OSError(errno.ENOSPC, "No space left on device"))
@@ -281,5 +298,10 @@ def test_advice_names_settings_in_place_of_flags():
     advice = 'Pass --crs gcj02 or --crs bd09, pass --columns "start=a b", or give --timezone.'
     expected = (
         'Set `crs = "gcj02"` or `crs = "bd09"`, set `columns = "start=a b"`, or give `timezone`.'
+    )
+    assert in_settings_terms(advice) == expected
+    advice = "Try --local-times, --axis-order lon-lat or --columns valid=,invalid=."
+    expected = (
+        'Try `local_times = true`, `axis_order = "lon-lat"` or `columns = "valid=,invalid="`.'
     )
     assert in_settings_terms(advice) == expected
