@@ -4,6 +4,9 @@ import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import kernel
+from sicd_core.base.prefetch import prefetch
+
+_AHEAD = 16  # the place of a row is fetched this many rows early
 
 
 def grouped(rows: Array, groups: Array, count: int) -> tuple[Array, Array]:
@@ -20,6 +23,9 @@ def _group(rows: Array, groups: Array, ordered: Array, bounds: Array) -> None:
     for group in range(2, len(bounds)):
         bounds[group] += bounds[group - 1]
     for row in range(len(rows)):
+        if row + 2 * _AHEAD < len(rows):
+            prefetch(bounds, groups[row + 2 * _AHEAD] + 1)
+            prefetch(ordered, bounds[np.uint64(groups[row + _AHEAD] + 1)])
         after = np.uint64(groups[row] + 1)
         ordered[np.uint64(bounds[after])] = rows[row]
         bounds[after] += 1

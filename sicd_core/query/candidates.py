@@ -9,7 +9,7 @@ from sicd_core.base.arrays import Array, bounds_of, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.counting import grouped
 from sicd_core.index.boxes import BOX, widen
-from sicd_core.index.grid import FixGrid, find_ranges, search
+from sicd_core.index.grid import Cells, FixGrid, find_ranges, search
 from sicd_core.model.geo import Record
 from sicd_core.query.records import Scoring, Trajectories
 
@@ -51,13 +51,17 @@ class _LookUp(NamedTuple):
 
 
 def find_candidates(
-    own: Trajectories, legs: Array, grid: FixGrid, selves: Array, people: int, scoring: Scoring
+    own: Trajectories,
+    legs: Array,
+    near: Array,
+    grid: FixGrid,
+    selves: Array,
+    people: int,
+    scoring: Scoring,
 ) -> Iterator[Candidates]:
-    """The candidates of some legs, which are by case and time, for a few whole cases at a time."""
-    probes, boxes = (np.empty(legs["fixes"].sum(), dtype) for dtype in (PROBE, BOX))
-    count = _cut_probes(
-        own, legs, 1 << grid.cells.lon_bits, 1 << grid.cells.lat_bits, probes, boxes
-    )
+    """The candidates of the `near` legs, which are by case and time, a few cases at a time."""
+    probes, boxes = (np.empty(legs["fixes"][near].sum(), dtype) for dtype in (PROBE, BOX))
+    count = _cut_probes(own, legs, near, grid.cells, probes, boxes)
     probes, windows = probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
     hits = np.empty(len(grid.entries) + 1, np.int32)
     look = _LookUp(
@@ -87,8 +91,10 @@ def _pair_up(probes: Array, meetings: Array, bounds: Array, scoring: Scoring) ->
 
 @kernel
 def _cut_probes(
-    own: Trajectories, legs: Array, width: int, height: int, probes: Array, boxes: Array
+    own: Trajectories, legs: Array, near: Array, cells: Cells, probes: Array, boxes: Array
 ) -> int:
+    """Write the PROBE rows of the near legs and the BOX of each, and return how many there are."""
+    width, height = 1 << cells.lon_bits, 1 << cells.lat_bits
     count, query, unbroken_from = 0, -1, 0
     for n in range(len(legs)):
         leg = legs[n]
@@ -96,6 +102,8 @@ def _cut_probes(
         query += another_case
         if another_case or leg.start != legs[n - 1].stop:
             unbroken_from = own.segments[leg.start].start
+        if not near[n]:
+            continue
         for segment in range(leg.start, leg.stop):
             start, stop = own.segments[segment].start, own.segments[segment].stop
             while start < stop:
@@ -168,6 +176,7 @@ def _look_up(
 
 @kernel
 def _list_pairs(probes: Array, meetings: Array, bounds: Array, pairs: Array, queries: Array) -> int:
+    """Write each person's CANDIDATE rows, and apart from them their cases. Returns how many."""
     count = 0
     for person in range(len(bounds) - 1):
         previous = -1

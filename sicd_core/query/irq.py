@@ -51,12 +51,16 @@ def share_out(cases: Array) -> list[Array]:
 def irq(
     own: Trajectories,
     legs: Array,
+    near: Array,
     people: People,
     grid: FixGrid,
     scoring: Scoring,
     fates: Counter[Fate],
 ) -> Iterator[Matches]:
-    """Join some legs, which are by case and time, with the people. Counts each candidate's fate."""
+    """Join some legs, which are by case and time, with the people. Counts each candidate's fate.
+
+    `near` is false for the legs that are known to be near nobody.
+    """
     heads = group_bounds(legs["case"])[:-1]
     cases, queries = take(legs, heads), np.empty(len(heads), _QUERY)
     here = {name: np.add.reduceat(legs[name], heads) for name in ("weight", "exposure_bound")}
@@ -67,7 +71,7 @@ def irq(
     selves[people.keys[selves] != cases["key"]] = -1
 
     room, counts = _ROWS_AT_ONCE + queries["fixes"].max(), np.zeros(len(Fate), np.int64)
-    for found in find_candidates(own, legs, grid, selves, len(people.keys), scoring):
+    for found in find_candidates(own, legs, near, grid, selves, len(people.keys), scoring):
         join, done = Join(own, queries, people, found, scoring), 0
         best_rates = np.zeros(min(scoring.top_k, len(found.pairs)))
         while done < len(found.pairs):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sicd_core.base.arrays import Array, bounds_of
 from sicd_core.base.compiled import kernel
+from sicd_core.base.prefetch import prefetch
 from sicd_core.index.boxes import segment_boxes, widen
 from sicd_core.model.fixes import DAY
 from sicd_core.model.geo import RADIANS_PER_UNIT
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 # `hours` is the time that can be exposed, and so in which a contact could have been found.
 COVERAGE = np.dtype([("fixes", "i8"), ("first", "i8"), ("last", "i8"), ("hours", "f8")])
+
+_AHEAD = 8  # a segment's first fix is fetched this many segments early
 
 
 class Prepared(NamedTuple):
@@ -45,7 +49,7 @@ def prepare(
     bounds = bounds_of(coverage["fixes"])
     fixes = fixes[: bounds[-1]]
     cut = segment(fixes, bounds, settings.segment_metres, settings.segment_seconds)
-    segments = _describe(fixes, bounds, cut, scoring)
+    segments, last = _describe(fixes, bounds, cut, scoring)
 
     members = leg_bounds(fixes, cut)
     whole, heads = as_segments(cut, members), members[:-1]
@@ -56,35 +60,48 @@ def prepare(
         legs[field] = np.add.reduceat(segments[field], heads)
     legs["case_exposure_bound"] = np.bincount(owner, legs["exposure_bound"])[owner]
     trajectories = Trajectories(fixes, segments)
-    return Prepared(trajectories, legs, _windows(trajectories, whole, heads, scoring), coverage)
+    rested = last - segments["settled"] > LONGEST_EXPOSED_GAP
+    windows = _windows(trajectories, whole, heads, rested, scoring)
+    return Prepared(trajectories, legs, windows, coverage)
 
 
-def _describe(fixes: Array, bounds: Array, cut: Array, scoring: Scoring) -> Array:
-    """The CASE_SEGMENT of each SEGMENT."""
-    segments, time = np.empty(len(cut), CASE_SEGMENT), fixes["time"]
-    owner, starts, stops = (np.array(cut[field]) for field in ("track", "start", "stop"))
-    first, last = time[starts], time[stops - 1]
-    steps = first - time[starts - 1]
-    steps[(starts == bounds[owner]) | (steps > LONGEST_EXPOSED_GAP)] = 0
-    lat = fixes["lat"][starts] * RADIANS_PER_UNIT
-    segments["start"], segments["stop"], segments["step"] = starts, stops, steps
-    segments["exposure_bound"] = last - first + steps
+def _describe(fixes: Array, bounds: Array, cut: Array, scoring: Scoring) -> tuple[Array, Array]:
+    """The CASE_SEGMENT of each SEGMENT, and the time of its last fix."""
+    segments, owner = np.empty(len(cut), CASE_SEGMENT), np.array(cut["track"])
+    first, last = np.empty((2, len(cut)), np.int64)
+    _measure(fixes, bounds, cut, segments, first, last)
     segments["weight"] = segment_weights(first, last, owner)
-    segments["cos_lat"], segments["sin_lat"] = np.cos(lat), np.sin(lat)
     settle(fixes, segments, owner, scoring.metres + PARTING_METRES)
-    return segments
+    return segments, last
 
 
-def _windows(own: Trajectories, legs: Array, heads: Array, scoring: Scoring) -> Array:
+@kernel
+def _measure(
+    fixes: Array, bounds: Array, cut: Array, segments: Array, first: Array, last: Array
+) -> None:
+    """Fill in what each segment's own fixes tell, with the times of its first and last."""
+    for n in range(len(cut)):
+        prefetch(fixes, cut[min(n + _AHEAD, len(cut) - 1)].start)
+        row, start, stop = segments[n], cut[n].start, cut[n].stop
+        first[n], last[n] = fixes[start].time, fixes[stop - 1].time
+        step = first[n] - last[n - 1] if start > bounds[cut[n].track] else 0
+        row.start, row.stop, row.step = start, stop, step if step <= LONGEST_EXPOSED_GAP else 0
+        row.exposure_bound = last[n] - first[n] + row.step
+        lat = fixes[start].lat * RADIANS_PER_UNIT
+        row.cos_lat, row.sin_lat = math.cos(lat), math.sin(lat)
+
+
+def _windows(
+    own: Trajectories, legs: Array, heads: Array, rested: Array, scoring: Scoring
+) -> Array:
     """Each leg's range, with that of the fix before it if the step from there can be exposed.
 
-    Where the case rests, the window also holds what shows whether someone else stayed too.
+    Where the case has `rested` at a segment's place, the window also shows who else stayed.
     """
     fixes, segments = own
     legs["lead"] = legs["start"] = legs["start"] - (segments["step"][heads] > 0)
     boxes, _ = segment_boxes(fixes, legs, 0)
     windows = widen(boxes, scoring.metres, scoring.seconds)
-    rested = fixes["time"][segments["stop"] - 1] - segments["settled"] > LONGEST_EXPOSED_GAP
     resting = np.flatnonzero(np.logical_or.reduceat(rested, heads))
     around = widen(boxes[resting], scoring.metres + PARTING_METRES, scoring.seconds)
     settled = np.minimum.reduceat(segments["settled"], heads)[resting]

@@ -20,13 +20,14 @@ from sicd_core.query.records import Scoring, Trajectories
 from sicd_core.query.visits import LONGEST_BREAK, VISIT
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.connection import Database
-from sicd_core.store.scans import blocks_near, boxes_of, find_blocks, read_blocks
+from sicd_core.store.scans import PackedLegs, blocks_near, boxes_of, find_blocks, read_blocks
 
 _CHUNKS_AT_ONCE = 4
 _FIXES_A_LEG = 5  # a stored leg takes as much memory as this many fixes
 _BLOCK_METRES = 2000  # about how far the blocks around a window reach
 _MOST_READ_TWICE = 0.7  # halves that share more of their blocks save too little memory
 _FEW_FIXES = 8  # a leg of fewer is decoded as quickly as it is ruled out
+_TREE_SECONDS = 300  # windows in this order make a tight tree
 _LEGS_A_WINDOW = 50  # with fewer, few legs can be ruled out
 
 
@@ -59,9 +60,16 @@ class Leaf:
         if not len(self.legs):
             return
         blocks = find_blocks(db, snapshot, self.windows, 0)
-        for members, near in self._chunks(np.arange(len(self.legs)), blocks, chunk_fixes):
-            if people := self._read_people(db, snapshot, members, near):
-                yield people.keys, self._match(members, people)
+        for members, its_blocks in self._chunks(np.arange(len(self.legs)), blocks, chunk_fixes):
+            self.counts.blocks_read += len(its_blocks)
+            self.counts.fixes_read += int(its_blocks["block"]["fixes"].sum())
+            stored, near = self._narrow(members, read_blocks(db, snapshot, its_blocks))
+            if len(legs := stored.legs):
+                people = gather_people(
+                    legs["key"], legs["first"], legs["fixes"], stored.decode().fixes
+                )
+                del stored, legs
+                yield people.keys, self._match(members, near, people)
 
     def _chunks(self, members: Array, blocks: Array, limit: int) -> Iterator[tuple[Array, Array]]:
         """Halve some legs until the blocks near them fit in memory."""
@@ -75,25 +83,20 @@ class Leaf:
                 return
         yield members, blocks
 
-    def _read_people(
-        self, db: Database, snapshot: Snapshot, members: Array, blocks: Array
-    ) -> People | None:
-        stored, fixes = read_blocks(db, snapshot, blocks), int(blocks["block"]["fixes"].sum())
-        self.counts.blocks_read += len(blocks)
-        self.counts.fixes_read += fixes
-        if fixes > _FEW_FIXES * len(stored.legs) or len(stored.legs) > _LEGS_A_WINDOW * len(
-            members
-        ):
-            by_time = members[np.argsort(self.windows["last"][members] >> 8, kind="stable")]
-            keys = np.array(stored.legs["key"]), self.legs["key"][by_time]
-            stored = stored.take(
-                touching(boxes_of(stored.legs, 0), take(self.windows, by_time), keys)
-            )
-        if not len(legs := stored.legs):
-            return None
-        return gather_people(legs["key"], legs["first"], legs["fixes"], stored.decode().fixes)
+    def _narrow(self, members: Array, stored: PackedLegs) -> tuple[PackedLegs, Array]:
+        """The stored legs that may be near these legs of cases, and which of those may be too."""
+        count, near = len(stored.legs), np.zeros(len(members), bool)
+        sparse = stored.legs["fixes"].sum() <= _FEW_FIXES * count
+        if sparse and count <= _LEGS_A_WINDOW * len(members):
+            return stored, ~near
+        by_time = np.argsort(self.windows["last"][members] // _TREE_SECONDS, kind="stable")
+        windows, own_keys = take(self.windows, members[by_time]), self.legs["key"][members[by_time]]
+        boxes, keys = boxes_of(stored.legs, 0), np.array(stored.legs["key"])
+        rows = touching(boxes, windows, (keys, own_keys))
+        near[by_time[touching(windows, take(boxes, rows), (own_keys, keys[rows]))]] = True
+        return stored.take(rows), near
 
-    def _match(self, members: Array, people: People) -> Matches:
+    def _match(self, members: Array, near: Array, people: People) -> Matches:
         legs, numbers = take(self.legs, members), self.units[members]
         units = {number: self.open_unit(number) for number in np.unique(numbers).tolist()}
         widest = max((unit.scoring for unit in units.values()), key=lambda scoring: scoring.metres)
@@ -101,7 +104,7 @@ class Leaf:
         cases = group_bounds(legs["case"])
         for_threads = cases[pack(np.diff(cases), len(legs) / thread_count())]
         work = [
-            (units[numbers[span.start]], legs[span])
+            (units[numbers[span.start]], legs[span], near[span])
             for span in slices(np.union1d(for_threads, group_bounds(numbers)))
         ]
         found: list[Matches] = []
@@ -120,10 +123,10 @@ def join_matches(found: list[Matches]) -> Matches:
 
 
 def _query(
-    unit: UnitOfLegs, legs: Array, people: People, grid: FixGrid
+    unit: UnitOfLegs, legs: Array, near: Array, people: People, grid: FixGrid
 ) -> tuple[list[Matches], Counter[Fate]]:
     fates = Counter[Fate]()
-    return list(irq(unit.trajectories, legs, people, grid, unit.scoring, fates)), fates
+    return list(irq(unit.trajectories, legs, near, people, grid, unit.scoring, fates)), fates
 
 
 def _size(blocks: Array) -> int:
