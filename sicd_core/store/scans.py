@@ -33,24 +33,31 @@ _ELEMENTS_A_SHARD = 1  # and this many more for each further shard that it is so
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
 _HULL_SECONDS = 300
+_BYTES_A_SLICE = 600  # cutting one leg out takes as long as copying this many bytes
 
 
 @dataclass(frozen=True)
 class PackedLegs:
-    """Legs that are not yet decoded."""
+    """Legs that are not yet decoded. Leg i's bytes are in `blocks[holders[i]]`."""
 
     legs: Array
-    holders: Array  # the block of each leg
-    offsets: Array  # of each block in `data`, from which its legs' starts and stops count
-    data: Array
+    holders: Array
+    blocks: list[bytes]
 
     def take(self, rows: Array) -> PackedLegs:
-        return PackedLegs(take(self.legs, rows), self.holders[rows], self.offsets, self.data)
+        return PackedLegs(take(self.legs, rows), self.holders[rows], self.blocks)
 
     def decode(self) -> codec.Segmented:
-        legs, offsets = self.legs, self.offsets[self.holders]
-        starts, stops = offsets + legs["start"], offsets + legs["stop"]
-        return codec.decode_at(self.data, starts, stops, legs["segments"], legs["fixes"])
+        legs, blocks = self.legs, self.blocks
+        bounds = bounds_of(np.fromiter(map(len, blocks), np.int64, len(blocks)))
+        if len(legs) * _BYTES_A_SLICE < bounds[-1]:
+            spans = zip(
+                self.holders.tolist(), legs["start"].tolist(), legs["stop"].tolist(), strict=True
+            )
+            encoded = [blocks[holder][start:stop] for holder, start, stop in spans]
+            return codec.decode(encoded, legs["segments"], legs["fixes"])
+        starts, stops = (bounds[self.holders] + legs[edge] for edge in ("start", "stop"))
+        return codec.decode_at(codec.joined(blocks), starts, stops, legs["segments"], legs["fixes"])
 
 
 def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str, Any]]:
@@ -152,9 +159,7 @@ def read_blocks(db: Database, snapshot: Snapshot, found: Array) -> PackedLegs:
     legs, bounds = _records([document["legs"] for document in documents], LEG)
     if not np.array_equal(np.diff(bounds), found["block"]["legs"]):
         raise codec.DamagedStore
-    encoded = [document["fixes"] for document in documents]
-    offsets = bounds_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
-    return PackedLegs(legs, owners(bounds), offsets, codec.joined(encoded))
+    return PackedLegs(legs, owners(bounds), [document["fixes"] for document in documents])
 
 
 def _records(tables: list[bytes], dtype: np.dtype[np.void]) -> tuple[Array, Array]:

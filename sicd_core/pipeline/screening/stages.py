@@ -40,7 +40,6 @@ Algorithm = Literal["irjq", "irq"]
 class ScreeningPlan:
     algorithm: Algorithm
     cases: list[Case]  # by number
-    units: list[CaseUnit]
     coverage: Array
     leaves: int
     segments: int
@@ -113,6 +112,10 @@ class Screening(StagedRun):
         return Kept(self, "plan")
 
     @property
+    def _units(self) -> Kept[list[CaseUnit]]:
+        return Kept(self, "case-units")
+
+    @property
     def _findings(self) -> Kept[Findings]:
         return Kept(self, "findings")
 
@@ -139,9 +142,8 @@ class Screening(StagedRun):
         files = [load_arrays(self._unit_file(unit.number)) for unit in units]
         leaves = self._share_out(files, algorithm, most_leaves)
         segments = sum(len(file["segments"]) for file in files)
-        self._plan.save(
-            ScreeningPlan(algorithm, cases, units, join(coverage, COVERAGE), leaves, segments)
-        )
+        self._units.save(units)
+        self._plan.save(ScreeningPlan(algorithm, cases, join(coverage, COVERAGE), leaves, segments))
         return leaves
 
     def _read_unit(self, settings: Settings, to_read: UnitToRead) -> Array:
@@ -196,7 +198,7 @@ class Screening(StagedRun):
 
     def _join_leaf(self, number: int) -> None:
         staged = load_arrays(self.output(_leaf_file(number)))
-        settings, snapshot, units = self.settings, self.snapshot, self._plan.load().units
+        settings, snapshot, units = self.settings, self.snapshot, self._units.load()
 
         def open_unit(unit: int) -> UnitOfLegs:
             file = load_arrays(self._unit_file(unit))
@@ -223,7 +225,9 @@ class Screening(StagedRun):
         leaves = [self._joined(number).load() for number in range(plan.leaves)]
         matches = [self.output(name) for leaf in leaves for name in leaf.matches]
         estimated = [self.output(name) for leaf in leaves for name in leaf.estimated]
-        merged = Merge(matches, estimated, self._unit_file, self.settings).listed(plan.units)
+        merged = Merge(matches, estimated, self._unit_file, self.settings).listed(
+            self._units.load()
+        )
         counts = _counts(plan, [leaf.counts for leaf in leaves])
         with connect(self.settings) as db:
             rosters = Rosters(db, self.snapshot)
