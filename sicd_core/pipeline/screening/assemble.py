@@ -166,8 +166,8 @@ def _case_table(rosters: Rosters, cases: list[Case], coverage: Array) -> pd.Data
             "fixes": coverage["fixes"],
             "first_fix": _timestamps(first),
             "last_fix": _timestamps(last),
-            "covered_hours": np.minimum(coverage["hours"], hours).round(2),
-            "window_hours": hours.round(2),
+            "covered_hours": np.ceil(np.minimum(coverage["hours"], hours)).astype(np.int64),
+            "window_hours": np.ceil(hours).astype(np.int64),
             "generation": 1,
             "source_case_id": pd.array([""] * len(cases), dtype="str"),
         }
