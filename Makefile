@@ -54,7 +54,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/quick-ready: setup.cfg constraints.txt | $(BIN)/python
-	$(INSTALL) . httpx hypothesis lxml pytest pytest-xdist
+	$(INSTALL) . httpx hypothesis lxml pytest pytest-xdist xlsxwriter
 	@touch $@
 
 .venv/test-ready: setup.cfg constraints.txt | $(BIN)/python
