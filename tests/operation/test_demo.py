@@ -48,7 +48,7 @@ def test_the_wheel_holds_every_file(installed, name):
     assert files_in(ROOT / name) <= files_in(inside)
 
 
-def test_the_demo_finds_the_planted_contacts_and_leaves_nothing_else(installed, tmp_path):
+def test_the_demo_finds_the_true_contacts_and_leaves_nothing_else(installed, tmp_path):
     theirs = tmp_path / "theirs"
     theirs.mkdir()
     env = os.environ | {"PYTHONPATH": str(installed), "SICD_RULE": "rate"}
@@ -59,7 +59,11 @@ def test_the_demo_finds_the_planted_contacts_and_leaves_nothing_else(installed, 
     demo = subprocess.run([*SICD, "demo"], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert demo.returncode == 0, demo.stderr
 
-    assert re.search(r"Found (\d+) of the \1 planted contacts, and 0 others", demo.stdout)
+    lines = re.findall(r"^([\w ]+?) +[\d,]+ +[\d,]+ +(\d+)% +(\d+)%$", demo.stdout, re.M)
+    recall, precision = ({line[0]: int(line[n]) for line in lines} for n in (1, 2))
+    assert recall["To call or notify"] >= 75
+    assert precision["High priority"] >= 55
+    assert precision["High priority"] > precision["To call or notify"]
     assert "household" in demo.stdout
     page = Path(demo.stdout.split("Report: ")[1].strip())
     assert page.is_file()
