@@ -1,7 +1,8 @@
 """Location files to chunks of valid fixes, and case files to cases.
 
-`sources` unpacks folders and archives, a module of `formats` turns each file into a `Table` of
-cells by role, and `checks` or `cases` interprets the cells, the same way for every format.
+`files` unpacks folders and archives, and a module of `formats` turns each file into a `Table` of
+cells. `headings` knows what words mean, and `choice` weighs them against a feed's first cells.
+Then `fixes` or `cases` interprets the cells, in the same way for every format.
 """
 
 from sicd_core.readers.cases.kinds import TableKind, looks_like_cases, table_kind

@@ -45,6 +45,7 @@ def table(headings, *rows):
                 ("tz", "04:00;EDT"),
                 ("tz", "17:00;JST"),
                 ("tz", "08:00;0"),
+                ("tz", "04:00;−14,400"),
                 ("tz", "08:00;Z"),
                 ("utc_offset_seconds", "09:00;3600"),
                 ("timeZoneOffset", "09:00;3600000"),

@@ -39,13 +39,20 @@ def choose(choice: Choice) -> None:
         choice.header.spare_ids = [choice.name(at) for at in others if _has_groups(choice, at)]
     if named:
         taken = choice.places["person_id"] = named[0]
-        vague = not IDENTIFIER.found_in(choice.name(taken)) or plain(choice.name(taken)) in _BARE_ID
-        rivals = named[1:] + [at for at in others if vague or not choice.values(taken)]
-        if (rival := next((at for at in rivals if _disagree(choice, taken, at)), None)) is not None:
-            choice.warn_of_rival("person_id", rival)
+        with choice.only_to_warn():
+            _check(choice, taken, named[1:], others)
     else:
         likely = [at for at in others if IDENTIFIER.found_in(choice.name(at))]
         choice.header.likely_ids = [choice.name(at) for at in likely if _may_be_people(choice, at)]
+
+
+def _check(choice: Choice, taken: int, rivals: list[int], others: list[int]) -> None:
+    """A column of an unusual name is a rival only to one that is vaguely named, or empty."""
+    vague = not IDENTIFIER.found_in(choice.name(taken)) or plain(choice.name(taken)) in _BARE_ID
+    for rival in rivals + [at for at in others if vague or not choice.values(taken)]:
+        if _disagree(choice, taken, rival):
+            choice.warn_of_rival("person_id", rival)
+            return
 
 
 def _is_platform(choice: Choice, place: int, rivals: list[int]) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,7 +16,12 @@ from sicd_core.readers.tables.values import numbers
 from sicd_core.readers.times.durations import DURATIONS
 
 NO_FIX = Vocabulary("v void invalid no_fix not_valid 无效 未定位")
-_HEMISPHERES = {"north_south": r"(?i)n|s|north|south", "east_west": r"(?i)e|w|o|east|west"}
+_HEMISPHERES = {
+    "north_south": re.compile(r"(?i)n|s|north|south"),
+    "east_west": re.compile(r"(?i)e|w|o|east|west"),
+}
+_VAGUE_NAME = re.compile(r"(?i)^.{0,4}$|^column \d|dir|ref|ind")
+_AXES = ("longitude", "latitude")
 _SAME_PLACE = 0.0005  # degrees
 _ROWS_TO_COMPARE = 50
 
@@ -26,9 +31,16 @@ def choose(choice: Choice, converted: bool) -> None:
     _hemispheres(choice)
     _accuracy(choice)
     _validity(choice)
-    _unused(choice)
-    datums = (at for at in choice.unused() if feeds.DATUM.found_in(choice.name(at)))
-    for place in () if converted else datums:
+    with choice.only_to_warn():
+        _rival_positions(choice)
+        _unnamed_hemispheres(choice)
+        _unused(choice)
+        if not converted:
+            _datum(choice)
+
+
+def _datum(choice: Choice) -> None:
+    for place in (at for at in choice.unused() if feeds.DATUM.found_in(choice.name(at))):
         if any(re.search("gcj|bd09", plain(cell)) for cell in choice.values(place)):
             choice.warn(
                 f"The column {choice.name(place)!r} names a Chinese datum, but it was read as WGS "
@@ -58,7 +70,7 @@ def _unused(choice: Choice) -> None:
         elif (
             plain(leaf(name)) == "z" and "longitude" in places and "longitude" not in choice.closed
         ):
-            axes = [places[axis] for axis in ("longitude", "latitude") if axis in places]
+            axes = [places[axis] for axis in _AXES if axis in places]
             small = (abs(numbers(text_array(choice.cells(at)))) < 20 for at in (place, *axes))
             if _is_any_axis(choice.name(axes[0])) and all(each.all() for each in small):
                 choice.warn(
@@ -79,22 +91,25 @@ def _is_position(cell: str) -> bool:
     return not np.isnan(positions(text_array([cell]))[0][0]) if re.search(r"\d", cell) else False
 
 
-def _differ(choice: Choice, place: int, other: Sequence[float]) -> bool:
+def _differ(choice: Choice, place: int, other: np.ndarray) -> bool:
     apart = abs(numbers(text_array(choice.cells(place)[: len(other)])) - other)
     return bool(2 * (apart > _SAME_PLACE).sum() > np.isfinite(apart).sum())
 
 
 def _position(choice: Choice) -> None:
-    places, axes = choice.places, ("longitude", "latitude")
-    rivals = {axis: choice.take_fitting(axis, _is_number) for axis in axes}
-    if not places.keys() >= {*axes}:
+    for axis in _AXES:
+        choice.take_fitting(axis, _is_number)
+    if not choice.places.keys() >= {*_AXES}:
         choice.take_fitting("position", _is_position)
+
+
+def _rival_positions(choice: Choice) -> None:
+    places = choice.places
+    if not places.keys() >= {*_AXES} or all(axis in choice.closed for axis in _AXES):
         return
-    if all(axis in choice.closed for axis in axes):
-        return
-    for axis in axes:
+    for axis in _AXES:
         # Beside `longitude`, an `x` or an `easting` is another system, or an accelerometer.
-        for rival in (at for at in rivals[axis] if not _is_any_axis(choice.name(at))):
+        for rival in (at for at in choice.named(axis) if not _is_any_axis(choice.name(at))):
             values = numbers(text_array(choice.cells(rival)[:_ROWS_TO_COMPARE]))
             if (abs(values) <= 180).any() and _differ(choice, places[axis], values):
                 choice.warn_of_rival(axis, rival)
@@ -114,25 +129,32 @@ def _is_any_axis(name: str) -> bool:
     return plain(leaf(name)) in ("x", "y", "easting", "northing")
 
 
+def _lettered(choice: Choice, places: Iterable[int]) -> dict[str, int]:
+    """Those columns that hold the letters of hemispheres, by role."""
+    found: dict[str, int] = {}
+    for place in places if "longitude" in choice.places else ():
+        values = choice.values(place)
+        for role, letters in _HEMISPHERES.items():
+            if values and role not in choice.closed and all(map(letters.fullmatch, values)):
+                found.setdefault(role, place)
+    return found
+
+
 def _hemispheres(choice: Choice) -> None:
-    if "longitude" not in choice.places:
+    named = (at for at in choice.unused() if feeds.HEMISPHERE.found_in(choice.name(at)))
+    choice.places.update(_lettered(choice, named))
+
+
+def _unnamed_hemispheres(choice: Choice) -> None:
+    vague = [at for at in choice.unused() if _VAGUE_NAME.search(choice.name(at))]
+    if len(vague) < 2 or choice.places.keys() & _HEMISPHERES.keys():
         return
-    named: dict[str, int] = {}
-    unnamed: dict[str, int] = {}
-    for place in choice.unused():
-        name = choice.name(place)
-        found = named if feeds.HEMISPHERE.found_in(name) else unnamed
-        if found is named or len(name) <= 4 or re.search(r"(?i)^column \d|dir|ref|ind", name):
-            values = choice.values(place)
-            for role, letters in _HEMISPHERES.items():
-                if values and all(re.fullmatch(letters, cell) for cell in values):
-                    found.setdefault(role, place)
-    choice.places.update({role: at for role, at in named.items() if role not in choice.closed})
-    if len(unnamed) == len(_HEMISPHERES) and not named and not unnamed.keys() & choice.closed:
-        option = ",".join(f"{role}={at + 1}" for role, at in sorted(unnamed.items()))
+    if len(found := _lettered(choice, vague)) == len(_HEMISPHERES):
+        names = " and ".join(repr(choice.name(at)) for at in sorted(found.values()))
+        option = ",".join(f"{role}={at + 1}" for role, at in sorted(found.items()))
         choice.warn(
-            f"The columns {' and '.join(repr(choice.name(at)) for at in sorted(unnamed.values()))} "
-            f"look like hemispheres, but were not used. If they are, add {option} to --columns."
+            f"The columns {names} look like hemispheres, but were not used. If they are, add "
+            f"{option} to --columns."
         )
 
 
@@ -164,13 +186,15 @@ def _validity(choice: Choice) -> None:
         name = choice.name(place)
         if not feeds.FIX_STATUS.found_in(name):
             continue
-        values, receiver = choice.values(place), feeds.OF_THE_RECEIVER.found_in(name)
-        if receiver and values and {"A", "V"}.issuperset(values):
+        receiver = feeds.OF_THE_RECEIVER.found_in(name)
+        if receiver and (values := choice.values(place)) and {"A", "V"}.issuperset(values):
             choice.places["valid"] = place
             return
-        coded = receiver and "0" in values and len(values) <= 9
-        if coded or any(says(NO_FIX, cell) for cell in values):
-            _warn_of_flag(choice, place, "valid")
+        with choice.only_to_warn():
+            values = choice.values(place)
+            coded = receiver and "0" in values and len(values) <= 9
+            if coded or any(says(NO_FIX, cell) for cell in values):
+                _warn_of_flag(choice, place, "valid")
 
 
 def _warn_of_flag(choice: Choice, place: int, role: str) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 from sicd_core.readers.headings.feeds import feed_role
@@ -30,6 +31,13 @@ class Choice:
     def cells(self, place: int) -> Sequence[str]:
         self.header.sampled = True
         return self._sample(place)
+
+    @contextmanager
+    def only_to_warn(self) -> Iterator[None]:
+        """A look that changes no column, and finds nothing, need not be repeated for each file."""
+        sampled, notes = self.header.sampled, len(self.header.notes)
+        yield
+        self.header.sampled = sampled or len(self.header.notes) > notes
 
     def named(self, role: str) -> list[int]:
         """The unused columns whose names suggest the role, the likeliest first."""

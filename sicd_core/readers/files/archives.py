@@ -6,6 +6,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
 from collections import defaultdict, deque
@@ -46,7 +47,7 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x04\x22\x4d\x18": lambda packed: pa.CompressedInputStream(packed, "lz4"),
 }
 _PACKED = (ZIP, *_COMPRESSIONS)
-_NEIGHBOUR_BYTES = 1 << 14
+_HEADER_BYTES = 1 << 14
 
 Members = Sequence[tuple[PurePath, Callable[[], Any]]]  # each file, and how to open it
 
@@ -71,14 +72,16 @@ def unpacked(
 
 
 def neighbours_among(files: Members) -> list[Neighbour]:
-    """The beginnings of these files, of which any may be compressed."""
+    """Those of these files that begin with a line of words. Any may be compressed."""
     found = []
     for path, opener in files:
         with suppress(InputError):
             source = Source(str(path), opener)
             if source.head.startswith(tuple(_COMPRESSIONS)):
                 source = _decompressed(source, _Allowance(source.name, 0))
-            found.append(Neighbour(printable(path.name), source.head[:_NEIGHBOUR_BYTES]))
+            line = re.split(rb"[\r\n]", source.head[:_HEADER_BYTES], maxsplit=1)[0]
+            if not re.search(rb"\d[-.,/:]\d", line):
+                found.append(Neighbour(printable(path.name), line.decode("utf-8-sig", "replace")))
     return found
 
 

@@ -34,8 +34,10 @@ class UnusableError(InputError):
 
 
 class Neighbour(NamedTuple):
+    """A file whose first line may be a header."""
+
     name: str
-    head: bytes
+    line: str
 
 
 @dataclass

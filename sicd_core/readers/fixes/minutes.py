@@ -34,7 +34,7 @@ def on_whole_minutes(checked: Checked) -> bool:
 def has_ties(person: np.ndarray, checked: Checked, rows: Integers) -> bool:
     """Whether these rows, whose people are given, have two positions in one minute."""
     keys = _keys(person, checked.time[rows])
-    if not (np.diff(np.sort(keys)) == 0).any():
+    if (np.diff(keys) > 0).all() or not (np.diff(np.sort(keys)) == 0).any():
         return False
     order = np.argsort(keys)
     moved = (np.diff(axis[rows][order]) != 0 for axis in (checked.lon, checked.lat))
@@ -67,7 +67,7 @@ class MinuteSpreader:
             self.has_seconds = self.delays is None
         if self.delays is None:
             return False
-        delays = self.delays[np.minimum(checked.rows.numbers, len(self.delays) - 1)]
+        delays = self.delays[np.minimum(checked.rows.numbers_as_array(), len(self.delays) - 1)]
         checked.time = checked.time + delays
         return bool(delays.any())
 
@@ -103,7 +103,7 @@ class MinuteSpreader:
             keys = _keys(self._numbered(checked)[checked.person[rows]], checked.time[rows])
             lon, lat = (whole_units(axis[rows]) for axis in (checked.lon, checked.lat))
             places = lon.astype(np.int64) << 32 | lat.view(np.uint32)
-            batches.append((keys, places, np.asarray(checked.rows.numbers, np.int64)[rows]))
+            batches.append((keys, places, checked.rows.numbers_as_array()[rows]))
         keys, places, numbers = map(np.concatenate, zip(*batches, strict=True))
         del batches
         order = np.lexsort((places, keys))  # stable, so each position's first row leads

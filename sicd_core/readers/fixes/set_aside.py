@@ -38,7 +38,7 @@ def append_set_aside(path: Path, checked: Checked, files: Sequence[tuple[str, sl
     file = np.searchsorted([rows.start for _, rows in files], at, side="right") - 1
     columns = [
         pa.array([name for name, _ in files]).take(file),
-        pa.array(np.asarray(checked.rows.numbers)[at]),
+        pa.array(checked.rows.numbers_as_array()[at]),
         pa.array(list(checked.faults)).take(reason[at]),
         checked.people.take(checked.person[at]),
     ]

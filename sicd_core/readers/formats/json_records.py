@@ -241,6 +241,6 @@ def _flattened(value: Record, prefix: str = "") -> Record:
                 fields |= _flattened(member, f"{prefix}{key}.")
         elif type(member) is not list:
             fields[prefix + key] = member
-        elif 2 <= len(member) <= 4 and all(type(number) in (int, float) for number in member):
-            fields[prefix + key] = str(member)  # perhaps a position
+        elif 2 <= len(member) <= 4 and _CONTAINERS.isdisjoint(map(type, member)):
+            fields[prefix + key] = f"[{', '.join(map(str, member))}]"  # perhaps a position
     return fields

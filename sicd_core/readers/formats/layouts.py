@@ -82,6 +82,8 @@ def _lines(head: str, count: int) -> list[str]:
 def fields_of(line: str, delimiter: str) -> list[str]:
     """One line by itself, however odd its quotes."""
     line = line.strip() if delimiter == " " else line.rstrip("\r\n")
+    if '"' not in line and " " not in line:
+        return line.split(delimiter)
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -146,14 +148,9 @@ def _has_even_rows(head: str, layout: TextLayout) -> bool:
 
 def _as_its_neighbour(head: str, sought: Sought, source: Source) -> TextLayout | None:
     """Of a table that was split into files, only the first may have the header."""
-    first = _lines(head, 1)[0]
-    if not looks_like_data([first]):
+    if not looks_like_data(_lines(head[:1000], 1)):
         return None
-    headers = {}
-    for name, beginning in source.neighbours():
-        line = _lines(beginning[:4096].decode("utf-8-sig", "replace"), 1)[0]
-        if not looks_like_data([line]):
-            headers.setdefault(line, name)
+    headers = {line: name for name, line in reversed(source.neighbours())}
     fitting = []
     for line, name in headers.items():
         with suppress(InputError):
@@ -183,8 +180,8 @@ def _first_size(head: str, layout: TextLayout, place: int) -> float:
 def _t_drive(head: str, delimiter: str, skipped: int, order: AxisOrder | None) -> TextLayout:
     header = Header(numbered(len(fields_of(_lines(head, skipped + 1)[-1] or ",,,", delimiter))), {})
     layout = TextLayout("T-Drive", delimiter, header, skipped)
-    third, fourth = (_first_size(head, layout, place) for place in (2, 3))
-    if not order and 0 < third <= 90:
+    if not order and 0 < _first_size(head, layout, 2) <= 90:
+        fourth = _first_size(head, layout, 3)
         order, other = ("lat-lon", "lon-lat") if 90 < fourth <= 180 else ("lon-lat", "lat-lon")
         axes = "longitude, latitude" if order == "lon-lat" else "latitude, longitude"
         header.notes.append(

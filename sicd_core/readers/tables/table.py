@@ -43,10 +43,15 @@ class Rows:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def numbers_as_array(self) -> Integers:
+        if isinstance(self.numbers, range):  # which numpy would step through in Python
+            return np.arange(self.numbers.start, self.numbers.stop)
+        return np.asarray(self.numbers, np.int64)
+
     def take(self, rows: Integers) -> Rows:
         return Rows(
             {role: column.take(rows) for role, column in self.cells.items()},
-            np.asarray(self.numbers, np.int64)[rows].tolist(),
+            self.numbers_as_array()[rows].tolist(),
             None if self.misshapen is None else self.misshapen[rows],
         )
 

@@ -31,8 +31,10 @@ def is_text(column: pa.Array) -> bool:
 
 def as_text(column: pa.Array) -> pa.StringArray:
     try:
-        if not pa.types.is_floating(column.type):
-            return column.cast(pa.string())
+        text = column.cast(pa.string())
+        # Only with an exponent does Arrow write a number otherwise than `cell_text` does.
+        if not pa.types.is_floating(column.type) or not mask(pc.match_substring(text, "e")).any():
+            return text
     except pa.ArrowException:
         pass
     return text_array(v.hex() if isinstance(v, bytes) else v for v in column.to_pylist())

@@ -62,7 +62,7 @@ def offset_seconds(found: re.Match[str]) -> int | None:
 
 @lru_cache(maxsize=4096)
 def read_written(text: str, zone: str | None) -> Written | None:
-    aside = "".join(_ASIDE.findall(text := text[:100].lower()))[1:-1].strip()
+    aside = "".join(_ASIDE.findall(text := text[:100].lower().replace("−", "-")))[1:-1].strip()
     text = _ASIDE.sub(" ", text)
     afternoon, offset = None, None
     if half := _HALF_DAY.search(text):

@@ -15,7 +15,10 @@ _QUARTER = 900  # every zone is a whole number of quarter hours from UTC
 
 def zone_in_cell(text: str, local: str | None) -> tzinfo | None:
     """`local` is --timezone, which gives names such as CST their meaning."""
+    text = re.sub(r"^\(([\d., ]+)\)$|^([\d., ]+)-$", r"-\1\2", text.replace("−", "-"))
     seconds = _as_number(text)
+    if seconds is None:  # 3,600 is no number of hours
+        seconds = _as_number(re.sub(r"[,.\s](?=\d{3}\b)", "", text))
     if seconds is None and (found := re.fullmatch(OFFSET + r"(?::00)?", text.lower())):
         seconds = offset_seconds(found)
     if seconds is None:
