@@ -196,6 +196,8 @@ RULED_OUT = [
 STILL_CASES = [
     "status\nsuspected",
     "status\nnot ruled out",
+    "status\nExcluded from school",
+    "notes\n## see file",
     "result\nsample rejected",
     "result\nantigen negative, PCR positive",
     "deleted\nfalse",

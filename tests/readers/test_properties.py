@@ -103,3 +103,44 @@ def test_damaged_files_give_a_result_or_a_message(read, listed, save, path):
     chance = random.Random(path.name)
     for _ in range(8):
         fuzz(read, listed, save, path, chance)
+
+
+HEADINGS = """person_id id device hashed_id case_id patient time utc_time local_timestamp date AM/PM
+    start end start_date end_date arrival exit_time last_seen duration dwell_min tz offset seconds
+    lat lon x y z gps_lat N/S E/W geometry location accuracy acc valid gps_status mock source onset
+    test_date isolated report_date status result deleted today name phone outcome"""
+CELLS = [
+    *(None, "", "a", "S", "V", "yes", "negative", "-300", "CST", "09:00", "0:30:00", "1e999"),
+    *("2024-03-14", "03/04/2024 09:00", "2024-03-14T09:00:00Z", "9999-12-31", "POINT (1 2)"),
+    *(0, 1, -1, 40.5, 45365, 1710403200, 2**62, float("inf"), True, [1.5, 2.5], {"x": 1}),
+    *(pd.Timestamp("2024-03-14 09:00"), pd.Timedelta("1h"), b"\x01\xff"),
+]
+USABLE = {"user": "a", "timestamp": 1710403201, "longitude": 1.5, "latitude": 2.5}
+
+
+def jumbled(chance):
+    """A table of telling headings, over cells that may have nothing to do with them."""
+    names = chance.sample(HEADINGS.split(), chance.randint(1, 6))
+    columns = {
+        name: chance.choices(chance.sample(CELLS, chance.randint(1, 2)), k=3) for name in names
+    }
+    columns |= {name: [cell] * 3 for name, cell in USABLE.items() if chance.random() < 0.8}
+    frame = pd.DataFrame(columns)
+    with suppress(
+        TypeError, ValueError, OverflowError, NotImplementedError
+    ):  # not every format holds every cell
+        return SAVED_AS[chance.choice(["csv", "json", "parquet", "frame"])](frame)
+    return frame
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_jumbled_tables_give_a_result_or_a_message(read, listed, save, seed):
+    chance = random.Random(seed)
+    for _ in range(30):
+        table, given = save(jumbled(chance)), chance.choice(FLAGS)
+        with suppress(InputError):
+            assert all(case.person_id for case in listed(table, **given).cases)
+        with suppress(InputError):
+            assert all(abs(lat) <= 90 for *_, lat in read(table, **given).fixes)
+        if not isinstance(table, pd.DataFrame):
+            assert table_kind(table, load_settings(**given)).reason

@@ -118,7 +118,9 @@ class _Chooser:
                 not cell.isdecimal() and (is_flag(cell) or line_lists.finding(cell, result=False))
                 for cell in values
             )
-            if not (role == "case_id" and plain(label) in ("case", "caso") and any(verdicts)):
+            if not (
+                role == "case_id" and plain(label) in ("case", "caso") and values and all(verdicts)
+            ):
                 self._take(role, label)
                 return
 

@@ -132,7 +132,10 @@ _AFFIRMED = Vocabulary(
     """confirm* probable provavel positiv* positif pos detected detectado detectavel reactive
     reagente bestatigt подтвержд* положител* 确诊 確診 阳性 陽性 확진 양성 مؤكد إيجابي"""
 )
-_DOUBT = Vocabulary("not no non nao cannot false pending awaiting possible possibly to be 未 不 待")
+_DOUBT = Vocabulary(
+    """not no non nao cannot false pending awaiting possible possibly to be work school now turned
+    未 不 待 转"""
+)
 POSITIVE = Vocabulary("positive is_positive test_positive pcr_positive positivo positif positiv")
 
 Finding = Literal["confirmed", "discarded", "positive", "negative"]

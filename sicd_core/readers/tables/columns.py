@@ -203,4 +203,5 @@ def is_caption(cells: Sequence[str]) -> bool:
     """A row of SORMAS's captions, or of HXL's tags, which stands below the header."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     tags = len(filled) > 1 and all(re.match(r"#[a-z]", cell) for cell in filled)
-    return tags or any(re.match(r"##[^#]", cell) for cell in filled)
+    marked = bool(filled) and filled[0].startswith("##") and not looks_like_data(filled)
+    return tags or marked
