@@ -23,6 +23,7 @@ from sicd_core.readers.headings.words import (
     plain,
     says,
 )
+from sicd_core.readers.tables.columns import SAMPLE_ROWS
 from sicd_core.readers.times.parsing import is_date, is_nothing
 from sicd_core.settings import Settings
 
@@ -73,7 +74,7 @@ class _Chooser:
             if label not in grid.chosen.values()
         }
         self.values = {
-            label: [cell for cell in grid.distinct(label) if not is_nothing(cell)]
+            label: [cell for cell in grid.distinct(label, SAMPLE_ROWS) if not is_nothing(cell)]
             for label in self.free
         }
         self.from_a_form = any(

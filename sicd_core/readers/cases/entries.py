@@ -81,10 +81,12 @@ class EntryReader:
         columns = (case_ids, people, *(column.tolist() for column in days), self._findings())
         return [ListEntry(row, *values) for row, values in enumerate(zip(*columns, strict=True))]
 
-    def midnights(self, days: Integers, rows: list[int]) -> Integers:
+    def midnights(self, days: Integers, rows: Integers) -> Integers:
         """In UTC, for days that belong to these rows."""
         given = days != BLANK
-        chosen = self.rows.take(np.array(rows, np.int64))
+        if not given.any():
+            return days
+        chosen = self.rows.take(rows)
         return self.clock.in_utc(Times(days, given, given), chosen, "onset_date 0").first
 
     def refuse(self, faulty: Mask, problem: str, key: str = "") -> None:

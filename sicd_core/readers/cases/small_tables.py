@@ -104,7 +104,7 @@ def read_cells(
     """Each row's number and its cells, for a table whose `columns` the caller spells out."""
     known = {
         plain(spelling): (role, rank)
-        for role, spellings in reversed(columns.items())
+        for role, spellings in reversed(list(columns.items()))
         for rank, spelling in enumerate(spellings)
     }
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
@@ -92,7 +92,7 @@ class Source:
                 yield copy
 
 
-def printable(name: str | Path) -> str:
+def printable(name: str | PurePath) -> str:
     return str(name).encode(errors="backslashreplace").decode()
 
 

@@ -116,8 +116,9 @@ def _headed_with(delimiters: dict[str, str], head: str, sought: Sought, name: st
         candidates.append(candidate)
         if found:  # with the row below it, which may give units
             break
-        # With fewer known names, it could be a title.
-        found = (header := sought.match(candidate[2])).complete and header.known >= 3
+        # A title has few known names, and other words. A header of one column has no others.
+        header = sought.match(candidate[2])
+        found = header.complete and (header.known >= 3 or candidate[2] == ["person_id"])
     below, header = sought.find_header([fields for *_, fields in candidates], name)
     headed = header.names != numbered(len(header.names))
     number, delimiter, _ = candidates[below - headed]
