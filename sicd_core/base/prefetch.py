@@ -10,10 +10,7 @@ from numba.extending import intrinsic
 _READ, _KEEP_IN_ALL_CACHES, _DATA = 0, 3, 1
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, row: Any) -> Any:
-    """Begin to load `array[row]` of a contiguous array. A row out of range does no harm."""
-
+def _prefetch(typing: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = context.make_array(array)(context, builder, arguments[0])
         offset = builder.mul(context.cast(builder, arguments[1], row, types.intp), rows.itemsize)
@@ -24,3 +21,7 @@ def prefetch(typing: Any, array: Any, row: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, row), generate
+
+
+# prefetch(array, row) begins to load a row of a contiguous array. One out of range does no harm.
+prefetch: Any = intrinsic(_prefetch)

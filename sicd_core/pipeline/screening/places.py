@@ -48,7 +48,7 @@ def check_window(case: Case) -> None:
 
 def stated_fixes(case: Array) -> Array:
     """The fixes of a CASE that is a place."""
-    times = np.arange(case["start"], case["end"], 60)
+    times = np.arange(int(case["start"]), int(case["end"]), 60)
     fixes = np.zeros(len(times), FIX)
     fixes["time"], fixes["flags"] = times, STATED
     fixes["lon"], fixes["lat"] = case["place"]["lon"], case["place"]["lat"]
