@@ -14,6 +14,7 @@ from sicd_core.calibration.result import (
     in_words,
     searched_values,
 )
+from sicd_core.calibration.scores import p_value
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, describe
 from sicd_core.settings import CONFIG_FILE, public_name
 
@@ -39,7 +40,7 @@ def summary(calibration: Calibration) -> list[str]:
         *([label, *map(figure, trials)] for label, figure in _FIGURES.items()),
     ]
     tested = calibration.verdict in (Verdict.BETTER, Verdict.UNPROVEN)
-    chance = "p < 0.001" if calibration.chance < 0.001 else f"p = {calibration.chance:.3f}"
+    chance = p_value(calibration.chance)
     return [
         f"Searched: {describe(pairs[pairs['part'] == SEARCH])}.",
         f"Held out: {describe(pairs[pairs['part'] == HELD_OUT])}.",

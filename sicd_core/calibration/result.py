@@ -13,6 +13,8 @@ from sicd_core.calibration.search import LADDERS
 from sicd_core.settings import Settings, flag_name, public_name
 from sicd_core.settings.reading import CaseSettings
 
+_ESTIMATES = ("stay_gap", "min_score", "score_shift", "score_slope")
+
 
 class Verdict(Enum):
     UNCHANGED = "Keep the current settings: the search found none better."
@@ -80,10 +82,9 @@ def in_words(share: Share) -> str:
 
 def _decisive(settings: Settings) -> dict[str, float | str]:
     """All that decides the list: the scoring, and any setting that moved the cases' windows."""
-    windows = {"timezone", *CaseSettings.model_fields} & settings.model_fields_set
-    values = {
-        name: getattr(settings, name) for name in ("rule", *LADDERS, "bridge", *sorted(windows))
-    }
+    windows = {"timezone", *CaseSettings.model_fields}
+    given = sorted({*windows, *_ESTIMATES} & settings.model_fields_set)
+    values = {name: getattr(settings, name) for name in ("rule", *LADDERS, "bridge", *given)}
     return {name: value for name, value in values.items() if value is not None}
 
 

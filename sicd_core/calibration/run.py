@@ -7,18 +7,22 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from sicd_core.base.errors import SettingsError
+from sicd_core.base.errors import InputError, SettingsError
+from sicd_core.calibration.adapting import Adaptation, adapt_score
 from sicd_core.calibration.interviews import read_interviews, some_of
 from sicd_core.calibration.result import Calibration, Trial, searched_values
 from sicd_core.calibration.scores import accuracy, chance_of_gain
 from sicd_core.calibration.search import LADDERS, PAIR, Search
 from sicd_core.calibration.split import HELD_OUT, LEFT_OUT, SEARCH, require_enough, split
+from sicd_core.casework.outcomes import outcome_labels
+from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.model.tracks import person_keys
 from sicd_core.pipeline.screening.stages import screen
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, flag_name
+from sicd_core.store import cases as register
 from sicd_core.store import catalog
 from sicd_core.store.connection import connect, server_in_use
 from sicd_core.store.rosters import Rosters
@@ -56,6 +60,42 @@ def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int)
         search.reached,
         [*listed.warnings, *before.warnings, *notes, *cautions_about(pairs, settings, best)],
     )
+
+
+def calibrate_score(
+    cases_file: Path | None, pairs_file: Path | None, settings: Settings, seed: int
+) -> tuple[Adaptation, list[str]]:
+    """Adapt the score alone; without files, to the register's cases and their calls' outcomes."""
+    if not settings.bridge or settings.top_k:
+        raise SettingsError("There is no contact score to adapt with --bridge 0 or with top_k.")
+    with server_in_use(settings):
+        listed = read_cases(cases_file, settings) if cases_file else None
+        if listed:
+            given, notes = listed.cases, listed.warnings
+        else:
+            with connect(settings) as db:
+                given, notes = [entry.case for entry in register.entries(db)], []
+        cases = [pseudonyms.stored_case(case, settings) if listed else case for case in given]
+        if pairs_file:
+            pairs, of_pairs = read_interviews(pairs_file, given, settings)
+            notes = [*notes, *of_pairs]
+        else:
+            pairs = _recorded_outcomes(cases, settings)
+        sources = [path for path in (cases_file, pairs_file) if path]
+        audit.record(settings, "calibrate score", cases=len(cases), sources=sources)
+        return adapt_score(cases, pairs, settings, seed), notes
+
+
+def _recorded_outcomes(cases: list[Case], settings: Settings) -> pd.DataFrame:
+    people = {case.case_id: case.person_id for case in cases}
+    labels = outcome_labels(settings, people)
+    rows = [(*pair, people[pair[0]], true) for pair, true in labels.items() if pair[0] in people]
+    if not rows:
+        raise InputError(
+            "No call about these cases has an outcome yet. Record outcomes at the desk or with "
+            "`sicd outcomes import`, or name a cases file and a pairs file."
+        )
+    return pd.DataFrame(rows, columns=[*PAIR, "case_person_id", "confirmed"])
 
 
 def _usable(

@@ -64,6 +64,18 @@ def chance_of_gain(pairs: pd.DataFrame, old: pd.Series, new: pd.Series, seed: in
     return float(np.mean(gains >= gains[0] - 1e-12))
 
 
+def chance_of_lower(pairs: pd.DataFrame, old: pd.Series, new: pd.Series, seed: int) -> float:
+    """The p-value of the new errors' lower sum, from swapping old and new person by person."""
+    gains = (old - new).groupby(pairs["case_person_id"]).sum().to_numpy()
+    signs = np.random.default_rng(seed).choice([-1, 1], (_DRAWS, len(gains)))
+    signs[0] = 1  # the gain as observed
+    return float(np.mean(signs @ gains >= gains.sum() - 1e-12))
+
+
+def p_value(chance: float) -> str:
+    return "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
+
+
 def _by_person(pairs: pd.DataFrame, listed: pd.Series) -> Array:
     """Three rows, of the hits, the listed and the confirmed pairs, and a column for each person."""
     confirmed = pairs["confirmed"]

@@ -73,7 +73,7 @@ def test_it_beats_the_defaults_and_a_screening_bears_its_figures_out(
     def screened(*flags):
         sicd("screen", terraces.cases, "--out", "run", "--formats", "csv", *flags)
         contacts = pd.read_csv("run/contacts.csv")
-        hits = held_out.merge(contacts)["confirmed"]
+        hits = held_out.merge(contacts[["case_id", "person_id"]])["confirmed"]
         return (
             round(hits.sum() / held_out["confirmed"].sum(), 3),
             round(hits.mean(), 3),
@@ -97,8 +97,8 @@ def test_settings_that_suit_are_kept(suburb, calibrate, home, tmp_path):
         "--rule either --theta 0.5 --theta-d 50 --theta-t 120 --lambda 0.5 --min-minutes 15 "
         "--bridge 1800 --lookback-days 3\n"
     ) in output
-    (entry,) = map(json.loads, (home / "audit.jsonl").read_text().splitlines())
-    assert entry["action"] == "calibrate"
+    entry, of_score = map(json.loads, (home / "audit.jsonl").read_text().splitlines())
+    assert (entry["action"], of_score["action"]) == ("calibrate", "calibrate score")
 
     files = {path.name: path.read_text() for path in (tmp_path / "calibration").iterdir()}
     chart = ET.fromstring(files["calibration.svg"])
