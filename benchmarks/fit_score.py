@@ -20,7 +20,7 @@ from sicd_core.estimate.rides import RideJoin
 from sicd_core.estimate.score import DEPTH, MODEL_FILE
 from sicd_core.estimate.sharing import StayJoin
 from sicd_core.estimate.stays import cut_stays
-from sicd_core.model.fixes import UNITS_PER_DEGREE
+from sicd_core.model.fixes import DAY, UNITS_PER_DEGREE
 from sicd_core.model.tracks import FIX, gather
 from sicd_core.query.records import CASE
 from sicd_core.settings import Settings
@@ -32,14 +32,15 @@ from sicd_core.simulation.travel import Transport
 
 FIRST_SEED = 1000
 
-_KEPT_STRANGERS = 0.3  # of the pairs that are no contacts, which then count for more
+_MOST_FIXES = 8_000_000
+_STRANGERS_A_CITY = 10_000  # a sample of the pairs that are no contacts, which count for the rest
 # More of these never lowers the score, and more of those never raises it.
 _RISING = (
     "enough", "total", "fitting_places", "fitting_outings", "likeness", "round_trips", "rare_moves",
     "joint_moves", "arrivals", "departures", "sure_seconds", "longest", "close", "alone",
     "day_fast", "day_seconds", "day_chance", "day_close",
 )  # fmt: skip
-_FALLING = ("apart", "daily_apart", "day_metres", "day_speed_gap")
+_FALLING = ("apart", "daily_apart", "circle_apart", "day_metres", "day_speed_gap")
 
 
 def draw_scenario(seed: int) -> Scenario:
@@ -51,20 +52,25 @@ def draw_scenario(seed: int) -> Scenario:
     def one_of(*choices: Any) -> Any:
         return choices[rng.integers(len(choices))]
 
-    kind = ("app", "feed", "app", "feed", "app", "timer")[seed % 6]
+    kind = ("app", "feed", "timer", "app", "feed", "app", "timer")[seed % 7]
     people = one_of(300, 1500, 4000, 4000, 7000, 7000, 10_000)
-    days = one_of(1, 3, 5, 7, 7, 7, 10)
+    days = one_of(1, 2, 4, 7, 7, 7, 10)
+    tracked = one_of(1, 1, 1, 1, 1, 0.6, 0.25, 0.06) if people > 300 else 1
+    resting = one_of(600, 900, 900, 1500, 7200) * around(1)
+    if kind == "timer":
+        resting = max(one_of(60, 300, 600, 1200, 1200, 3600), people * days * DAY / _MOST_FIXES)
+    traffic = one_of(1, 1, 1, 1, 1, 1, 2, 0.33)
     return Scenario(
         people=people,
         days=days,
-        cases=min(people // 5, 1400 // (days + 2)),
+        cases=min(round(people * tracked / 2), 1400 // (days + 2)),
         seed=seed,
         start=f"2024-03-{one_of(11, 11, 12, 14)}",
-        tracked=one_of(1, 1, 1, 1, 0.6, 0.25),
+        tracked=tracked,
         min_minutes=one_of(15, 15, 15, 15, 15, 15, 5, 45),
         architecture=Architecture(
             quarters=one_of(4, 6, 8, 8, 10),
-            quarter_metres=around(1450, 0.2),
+            quarter_metres=around(1450 * traffic, 0.2),
             bend=one_of(0, 0, 0.2, 0.5),
             site_metres=around(one_of(33, 36, 40, 70), 0.15),
             flats_share=one_of(0.1, 0.4, 0.6, 0.75, 0.75, 0.9),
@@ -77,8 +83,8 @@ def draw_scenario(seed: int) -> Scenario:
             corners=one_of(True, False),
         ),
         transport=Transport(
-            bus=around(6.3, 0.15),
-            car=around(9.3, 0.1),
+            bus=around(6.3 * traffic, 0.15),
+            car=around(9.3 * traffic, 0.1),
             headway_seconds=around(380),
             halt_seconds=one_of(0, 0, 15, 30),
             drivers=rng.uniform(0.3, 0.65),
@@ -87,9 +93,7 @@ def draw_scenario(seed: int) -> Scenario:
         phones=Phones(
             kind,
             moving_seconds=around(70, 0.35),
-            resting_seconds=one_of(60, 300, 600, 1200, 1200, 3600)
-            if kind == "timer"
-            else around(one_of(600, 900, 900, 1500, 7200)),
+            resting_seconds=resting,
             bursts_a_day=around(25, 0.4),
             night_share=rng.uniform(0.1, 0.6),
             outages_a_day=around(0.2, 0.5),
@@ -97,6 +101,7 @@ def draw_scenario(seed: int) -> Scenario:
             scatter=one_of(0.65, 0.65, 0.65, 0.65, 0.8, 0.2),
             room_bias_metres=around(5),
             own_bias_metres=around(4.7, 0.35),
+            misplaced_share=one_of(0.1, 0.2, 0.4) if kind == "timer" else one_of(0, 0, 0, 0.1),
             mast_share=around(0.02, 0.5),
             lost_share=0.15 * (kind == "feed") * one_of(0, 1),
             states_accuracy=one_of(True, True, True, True, False),
@@ -113,12 +118,14 @@ def examples(city: City, settings: Settings) -> pd.DataFrame:
     fixes, bounds = np.zeros(len(table), FIX), bounds_of(np.bincount(person))
     fixes["time"] = table["timestamp"].to_numpy("datetime64[s]").astype(np.int64)
     fixes["lon"], fixes["lat"] = (
-        table[axis] * UNITS_PER_DEGREE for axis in ("longitude", "latitude")
+        np.round(table[axis] * UNITS_PER_DEGREE) for axis in ("longitude", "latitude")
     )
-    fixes["accuracy"] = np.round(table.get("accuracy", 0))
+    if "accuracy" in table:
+        fixes["accuracy"] = np.maximum(np.round(table["accuracy"]), 1)
     keys, own_keys = np.arange(len(ids)), np.flatnonzero(ids.isin(city.cases["person_id"]))
     cases = np.zeros(len(own_keys), CASE)
-    cases["number"], cases["key"], cases["end"] = np.arange(len(cases)), own_keys, 2**32
+    cases["number"], cases["key"] = np.arange(len(cases)), own_keys
+    cases["start"], cases["end"] = (city.cases[edge][0].timestamp() for edge in ("start", "end"))
     own_bounds, own_fixes = gather(fixes, bounds[own_keys], bounds[own_keys + 1])
 
     metres, bridge = settings.theta_d, settings.bridge
@@ -126,11 +133,12 @@ def examples(city: City, settings: Settings) -> pd.DataFrame:
     shared = StayJoin(own.stays, metres).shared(cut_stays(fixes, bounds, settings.stay_gap), keys)
     rides = RideJoin(own.ticks, metres, bridge).rides(fixes, bounds, keys)
     evidence = gather_evidence(own.stays, shared, rides, rides[:0], metres, bridge)
-    features = pd.DataFrame(describe_pairs(evidence, settings.min_minutes * 60), dtype=np.float32)
+    columns = describe_pairs(evidence, settings.min_minutes * 60, np.arange(len(evidence)))
+    features = pd.DataFrame(columns, dtype=np.float32)
     pairs = pd.MultiIndex.from_arrays([ids[own_keys[evidence.cases]], ids[evidence.keys]])
     true = pairs.isin(pd.MultiIndex.from_frame(city.contacts[["case_id", "person_id"]]))
     # Shorter meetings are scored too, if the recorded values list them.
-    return features.assign(true=true)[features["enough"] >= 0.5]
+    return features.assign(true=true).set_axis(pairs).query("enough >= 0.5")
 
 
 def examples_of(seed: int) -> pd.DataFrame:
@@ -138,14 +146,13 @@ def examples_of(seed: int) -> pd.DataFrame:
     found = examples(
         simulate_city(scenario), Settings(home=Path(), min_minutes=scenario.min_minutes)
     )
-    # A small city has few pairs, and would otherwise teach nothing.
-    share = _KEPT_STRANGERS if len(found) > 20_000 else 1.0
+    share = min(_STRANGERS_A_CITY / max(len(found), 1), 1)
     kept = found[found["true"] | (np.random.default_rng(seed).random(len(found)) < share)]
     return kept.assign(weight=np.where(kept["true"], 1, 1 / share))
 
 
-def fit(table: pd.DataFrame, trees: int) -> dict[str, Any]:
-    """The model, as sicd_core.estimate.score reads it."""
+def fit(table: pd.DataFrame, trees: int) -> tuple[Any, list[str]]:
+    """The model, and the names of its features."""
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     names = [name for name in table if name not in ("true", "weight")]
@@ -163,11 +170,17 @@ def fit(table: pd.DataFrame, trees: int) -> dict[str, Any]:
         early_stopping=False,
         random_state=0,
     ).fit(table[names].to_numpy(), table["true"], table["weight"])
-    return {
+    return model, names
+
+
+def save(model: Any, names: list[str], path: Path) -> None:
+    """As sicd_core.estimate.score reads it. scikit-learn has no public way to its trees."""
+    stored = {
         "features": names,
         "bias": round(model._baseline_prediction.item(), 4),
         "trees": [_nested(tree.nodes, 0) for (tree,) in model._predictors],
     }
+    path.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
 
 
 def _nested(nodes: Array, number: int) -> Any:
@@ -175,21 +188,17 @@ def _nested(nodes: Array, number: int) -> Any:
     if node["is_leaf"]:
         return round(float(node["value"]), 4)
     branches = (_nested(nodes, node[side]) for side in ("left", "right"))
-    return [int(node["feature_idx"]), float(f"{node['num_threshold']:.5g}"), *branches]
-
-
-def save(model: dict[str, Any], path: Path) -> None:
-    text = json.dumps(model, separators=(",", ":"))
-    path.write_text(text + "\n")
+    threshold = float(str(np.float32(node["num_threshold"])))  # as short as it can be
+    return [int(node["feature_idx"]), threshold, *branches]
 
 
 @click.command(help=__doc__)
-@click.option("--cities", default=120, show_default=True)
-@click.option("--trees", default=220, show_default=True)
+@click.option("--cities", default=105, show_default=True)
+@click.option("--trees", default=180, show_default=True)
 @click.option("--out", default=MODEL_FILE, type=click.Path(dir_okay=False, path_type=Path))
 def main(cities: int, trees: int, out: Path) -> None:
     table = pd.concat(map(examples_of, range(FIRST_SEED, FIRST_SEED + cities)))
-    save(fit(table, trees), out)
+    save(*fit(table, trees), out)
     click.echo(f"Fitted on {len(table):,} pairs, {table['true'].sum():,} of them contacts: {out}")
 
 

@@ -40,16 +40,16 @@ _NOTICED_METRES = 800  # an alert phone has reported before it is this far away
 _OPEN_END_SECONDS = 300
 _STEADY_SECONDS = 700  # a phone that reports this often and then stops was switched off
 _LEAST_REACH, _USUAL_REACH, _MOST_REACH = 300, 1500, 7200
-_NIGHT, _NIGHT_SECONDS = -3600, 6 * 3600  # from 23:00 by the sun, which needs no time zone
+NIGHT_BEGINS, NIGHT_SECONDS = -3600, 6 * 3600  # from 23:00 by the sun, which needs no time zone
 
 
 @inline
 def night_seconds(start: int, end: int, lon: float) -> int:
     """How much of a span lies in the small hours at a longitude."""
-    ahead = int(lon * (DAY / 2 / MAX_LON)) - _NIGHT
+    ahead = int(lon * (DAY / 2 / MAX_LON)) - NIGHT_BEGINS
     start, end = start + ahead, end + ahead
-    whole = (end // DAY - start // DAY) * _NIGHT_SECONDS
-    return whole + min(end % DAY, _NIGHT_SECONDS) - min(start % DAY, _NIGHT_SECONDS)
+    whole = (end // DAY - start // DAY) * NIGHT_SECONDS
+    return whole + min(end % DAY, NIGHT_SECONDS) - min(start % DAY, NIGHT_SECONDS)
 
 
 @inline

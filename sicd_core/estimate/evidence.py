@@ -1,6 +1,7 @@
 """All that the leaves found of some cases' pairs, put together."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sicd_core.estimate.fallback import without_fallbacks
 from sicd_core.estimate.places import tally_places
 from sicd_core.estimate.timeline import in_eras
 from sicd_core.estimate.trips import join_trips
+from sicd_core.model.fixes import DAY
 
 # The time that a pair spent at one of the case's stays.
 SITTING = np.dtype(
@@ -36,6 +38,20 @@ class Evidence:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    @cached_property
+    def apart_minutes(self) -> Array:
+        """On the days that a pair met, the time that both are known to have rested apart."""
+        sittings = self.sittings
+        heads = group_bounds(sittings["pair"], (sittings["start"] + sittings["end"]) // (2 * DAY))[
+            :-1
+        ]
+        rested = (
+            np.maximum.reduceat(sittings[f"{side}_minutes"], heads) for side in ("own", "their")
+        )
+        together = np.add.reduceat(sittings["end"] - sittings["start"], heads) / 60
+        apart = np.maximum(np.minimum(*rested) - together, 0)
+        return np.bincount(sittings["pair"][heads], apart, len(self))
 
     def intervals(self) -> tuple[Array, Array, Array]:
         """The pair, start and end of all estimated time together."""

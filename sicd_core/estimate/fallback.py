@@ -10,7 +10,7 @@ from sicd_core.estimate.timeline import in_eras
 from sicd_core.model.fixes import UNITS_PER_DEGREE
 
 LEAST_PHONES = 10  # more than share one Wi-Fi position in a household
-_MOST_NAMED = 5
+_MOST_NAMED = 3
 
 FALLBACK = np.dtype([("lon", "i4"), ("lat", "i4"), ("phones", "i8")])
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds
+from sicd_core.base.arrays import Array, group_bounds, take
 from sicd_core.estimate.evidence import Evidence, best_of_each
-from sicd_core.estimate.places import MEASURES, REGULAR_SHARE, nearness
+from sicd_core.estimate.places import MEASURES, both_callers, both_regulars, nearness
 from sicd_core.estimate.timeline import totals_and_peaks, union
 from sicd_core.estimate.trips import fellow_travellers, is_by_vehicle
 from sicd_core.model.fixes import DAY
@@ -12,31 +12,21 @@ from sicd_core.model.fixes import DAY
 Columns = dict[str, Array]
 
 _LEAST_VISIT = 300
-_ABSENT = {"apart": 99.0, "daily_apart": 99.0, "error": 99.0, "person_off_centre": 99.0}
+_ABSENT = dict.fromkeys(["apart", "daily_apart", "circle_apart", "error", "person_off_centre"], 99)
 
 
-def describe_pairs(evidence: Evidence, needed: float) -> Columns:
-    """A value of each feature for each pair. `needed` is the seconds that make a contact."""
+def describe_pairs(evidence: Evidence, needed: float, pairs: Array) -> Columns:
+    """A value of each feature for each of these pairs. `needed` seconds make a contact."""
     needed = max(needed, 60.0)
     total, peak = totals_and_peaks(*union(*evidence.intervals(), len(evidence)))
     return {
-        "needed": np.full(len(evidence), needed),
-        "total": total,
-        "enough": peak / needed,
-        "apart_minutes": apart_minutes(evidence),
-        **_at_places(evidence, needed),
-        **_on_trips(evidence, needed),
+        "needed": np.full(len(pairs), needed),
+        "total": total[pairs],
+        "enough": peak[pairs] / needed,
+        "apart_minutes": evidence.apart_minutes[pairs],
+        **_at_places(evidence, needed, pairs),
+        **{name: column[pairs] for name, column in _on_trips(evidence, needed).items()},
     }
-
-
-def apart_minutes(evidence: Evidence) -> Array:
-    """On the days that they met, the time that both are known to have rested without the other."""
-    sittings = evidence.sittings
-    heads = group_bounds(sittings["pair"], (sittings["start"] + sittings["end"]) // (2 * DAY))[:-1]
-    rested = (np.maximum.reduceat(sittings[f"{side}_minutes"], heads) for side in ("own", "their"))
-    together = np.add.reduceat(sittings["end"] - sittings["start"], heads) / 60
-    apart = np.maximum(np.minimum(*rested) - together, 0)
-    return np.bincount(sittings["pair"][heads], apart, len(evidence))
 
 
 def fit_of(places: Array, needed: float) -> Array:
@@ -45,15 +35,14 @@ def fit_of(places: Array, needed: float) -> Array:
     return near * np.minimum(places["longest"] / needed, 1)
 
 
-def _at_places(evidence: Evidence, needed: float) -> Columns:
-    """Two places stand for all: the best at which the person is a regular, and the best other."""
+def _at_places(evidence: Evidence, needed: float, pairs: Array) -> Columns:
+    """Two places stand for all: the best at which both are regulars, and the best other."""
     places, count = evidence.places, len(evidence)
     pair, fit = places["pair"], fit_of(places, needed)
-    regular = np.minimum(places["own_share"], places["their_share"]) >= REGULAR_SHARE
-    callers = np.maximum(places["own_share"], places["their_share"]) < REGULAR_SHARE
+    regular, callers = both_regulars(places), both_callers(places)
 
     def summed(values: Array) -> Array:
-        return np.bincount(pair, values, count)
+        return np.bincount(pair, values, count)[pairs]
 
     features = {
         "places": summed(places["seconds"] >= _LEAST_VISIT),
@@ -68,12 +57,14 @@ def _at_places(evidence: Evidence, needed: float) -> Columns:
         ("regular", regular, fit * places["seconds"]),
         ("other", ~regular, fit * (1 + 2 * callers + places["round_trips"])),
     ):
-        best = best_of_each(pair, np.where(eligible, merit, -1), count)
+        best = best_of_each(pair, np.where(eligible, merit, -1), count)[pairs]
         has = best >= 0
         has[has] = eligible[best[has]]
-        rows = places[best[has]]
+        rows = take(places, best[has])
         for name in MEASURES:
-            features[f"{slot}_{name}"] = column = np.full(count, _ABSENT.get(name, 0), np.float32)
+            features[f"{slot}_{name}"] = column = np.full(
+                len(pairs), _ABSENT.get(name, 0), np.float32
+            )
             column[has] = rows[name] / needed if name == "longest" else rows[name]
     return features
 
@@ -83,7 +74,7 @@ def _on_trips(evidence: Evidence, needed: float) -> Columns:
     riding, fellows = is_by_vehicle(trips), fellow_travellers(trips)
     features = {}
     for slot, rows in (("ride", np.flatnonzero(riding)), ("walk", np.flatnonzero(~riding))):
-        own, others = trips[rows], fellows[rows]
+        own, others = take(trips, rows), fellows[rows]
         pair, seconds = own["pair"], own["end"] - own["start"]
         features[f"{slot}_trips"] = np.bincount(pair, minlength=count)
         features[f"{slot}_seconds"] = np.bincount(pair, seconds, count)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.estimate.edges import night_seconds
+from sicd_core.estimate.edges import NIGHT_SECONDS, night_seconds
 from sicd_core.estimate.sharing import offset, overlap
 from sicd_core.estimate.stays import ALERT, SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY
 from sicd_core.model.fixes import DAY
@@ -41,6 +41,8 @@ MEASURES = (
     "likeness",  # the person's share of `crowd_by_case`
     "case_off_centre",  # metres from the middle of the peers
     "person_off_centre",
+    "circle",  # others there who came and went with the case, here or elsewhere
+    "circle_apart",  # metres from the middle of the case and its circle
 )
 TOGETHER = np.dtype(
     [
@@ -56,7 +58,7 @@ TOGETHER = np.dtype(
 REGULAR_SHARE = 12  # per cent of a person's time at rest
 _JOINT_SECONDS = 100.0
 _ROOM_VARIANCE = 60.0  # m² on one axis, between two phones in a room
-_NIGHT_SECONDS = 3600
+_ROOM_METRES = 22.0
 
 
 def tally_places(own: Array, shared: Array, own_rows: Array, pairs: Array) -> tuple[Array, Array]:
@@ -72,10 +74,33 @@ def tally_places(own: Array, shared: Array, own_rows: Array, pairs: Array) -> tu
     latest = np.full(len(own), -1)
     rows = rows[: _tally(own, places, moves, shared, own_rows, pairs, latest, rows, row_of)]
     _average(rows, own_seconds)
+    _compare_with_circle(rows)
     order = np.argsort(rows["place"], kind="stable")
     by_place = take(rows, order)
     _compare(by_place, group_bounds(by_place["place"]), np.empty((4, len(rows)), np.float32))
     return take(by_place, np.argsort(order)), row_of
+
+
+def both_regulars(rows: Array) -> Array:
+    return np.minimum(rows["own_share"], rows["their_share"]) >= REGULAR_SHARE
+
+
+def both_callers(rows: Array) -> Array:
+    return np.maximum(rows["own_share"], rows["their_share"]) < REGULAR_SHARE
+
+
+def _compare_with_circle(rows: Array) -> None:
+    """Each phone has its own bias in a room, so known companions help to locate the case's."""
+    pair, place = np.array(rows["pair"]), np.array(rows["place"])
+    weight = np.minimum(np.bincount(pair, rows["round_trips"])[pair], 1) * rows["own_overlap"]
+    weight *= rows["apart"] < _ROOM_METRES
+    rows["circle"] = others = np.bincount(place, weight)[place] - weight
+    east, north = (
+        rows[axis]
+        - (np.bincount(place, weight * rows[axis])[place] - weight * rows[axis]) / (1 + others)
+        for axis in ("east", "north")
+    )
+    rows["circle_apart"] = np.hypot(east, north)
 
 
 @inline
@@ -120,7 +145,7 @@ def _tally(
         row.seconds, row.longest = row.seconds + seconds, max(row.longest, seconds)
         row.sure_seconds += overlap(a.first, a.last, b.first, b.last)
         row.days, row.day = row.days + (start // DAY != row.day), start // DAY
-        row.nights += night_seconds(start, end, a.lon) / (6 * _NIGHT_SECONDS)
+        row.nights += night_seconds(start, end, a.lon) / NIGHT_SECONDS
         row.their_overlap += b.end - b.start
         row.stated |= ((a.marks | b.marks) & STATED_STAY) != 0
 

@@ -7,7 +7,7 @@ import numpy as np
 from sicd_core.base.arrays import Array
 from sicd_core.estimate.evidence import Evidence, best_of_each
 from sicd_core.estimate.features import fit_of
-from sicd_core.estimate.places import REGULAR_SHARE
+from sicd_core.estimate.places import REGULAR_SHARE, both_callers, both_regulars
 from sicd_core.estimate.trips import is_by_vehicle
 
 
@@ -27,9 +27,8 @@ _HOUR = 3600
 
 def settings_of_places(places: Array) -> Array:
     own_home, their_home = (places[f"{side}_night"] >= _HOME_NIGHTS for side in ("own", "their"))
-    regulars = np.minimum(places["own_share"], places["their_share"]) >= REGULAR_SHARE
     habitual = np.minimum(places["own_days"], places["their_days"]) > 1
-    at_work = regulars & ((places["longest"] >= _SHIFT_SECONDS) | habitual)
+    at_work = both_regulars(places) & ((places["longest"] >= _SHIFT_SECONDS) | habitual)
     kinds = [Setting.HOME, Setting.VISIT, Setting.WORK]
     return np.select([own_home & their_home, own_home | their_home, at_work], kinds, Setting.VENUE)
 
@@ -49,10 +48,11 @@ def likeliest(evidence: Evidence, needed: float) -> tuple[Array, Array]:
     """Each pair's Setting, and the metres between the two there. NaN without evidence."""
     places, trips, count, needed = evidence.places, evidence.trips, len(evidence), max(needed, 60)
     # Neighbours in a crowded building seldom share a room, unless they also go out together.
-    outings = np.bincount(places["pair"], places["round_trips"], count)[places["pair"]]
+    fit, callers = fit_of(places, needed), both_callers(places)
+    moves = places["arrivals"] + places["departures"]
+    outings = np.bincount(places["pair"], callers * (fit / 4 + moves), count)[places["pair"]]
     roomy = np.maximum(1 / (1 + places["peers_by_case"] / 4), np.minimum(outings, 1))
-    callers = np.maximum(places["own_share"], places["their_share"]) < REGULAR_SHARE
-    of_places = fit_of(places, needed) * np.where(callers, 1, roomy)
+    of_places = np.sqrt(fit) * np.where(callers, 1, roomy)
     of_places *= 1 + np.log1p(places["seconds"] / _HOUR)
     seconds = np.bincount(trips["pair"], (trips["end"] - trips["start"]) * is_by_vehicle(trips))
     of_trips = (

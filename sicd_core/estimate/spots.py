@@ -65,7 +65,7 @@ SPOT = np.dtype(
 )
 
 _LEAST_INTERVAL = 15  # seconds; denser fixes repeat the same error
-_UNSTATED_ERROR, _LEAST_ERROR = 12.0, 4.0
+_UNSTATED_ERROR, _LEAST_ERROR, _PIN_ERROR = 12.0, 4.0, 15.0
 _RADIUS_IN_ERRORS = 1.5  # phones state the radius that holds 68% of their fixes
 _ROOM_VARIANCE = 60.0
 _GATE = 3.5  # in standard errors
@@ -262,7 +262,7 @@ def find_places(spots: Array, rested: Array) -> None:
 def _find_place(spot: Record, spots: Array, rested: Array) -> None:
     total = east = north = 0.0
     seconds = nights = all_seconds = all_nights = fixes = days = 0
-    day, own_variance = -1, 1 / spot.weight + _DAILY_VARIANCE
+    day, latest, known_days, own_variance = -1, -1, 0, 1 / spot.weight + _DAILY_VARIANCE
     for number in rested:
         other = spots[number]
         if other.day > spot.day + NEARBY_DAYS:
@@ -270,6 +270,7 @@ def _find_place(spot: Record, spots: Array, rested: Array) -> None:
         if other.stated != spot.stated:
             continue
         all_seconds, all_nights = all_seconds + other.seconds, all_nights + other.night_seconds
+        known_days, latest = known_days + (other.day != latest), other.day
         if abs(other.lat - spot.lat) * METRES_PER_UNIT > 70:
             continue
         variance = 1 / other.weight + _DAILY_VARIANCE
@@ -284,5 +285,7 @@ def _find_place(spot: Record, spots: Array, rested: Array) -> None:
         spot.lat + north / total,
     )
     spot.place_error, spot.place_days = math.sqrt(1 / total), days
+    if spot.stated:  # a pin is no better for being repeated, and nobody states their whole day
+        spot.place_error, all_seconds = _PIN_ERROR, max(all_seconds, known_days * DAY)
     spot.place_seconds, spot.place_interval = seconds / days, seconds / fixes
     spot.place_share, spot.night_share = seconds / max(all_seconds, 1), nights / max(all_nights, 1)

@@ -71,7 +71,7 @@ class Stays(NamedTuple):
     path: Array  # SIGHTING: the fixes between stays, and each stay's first and last
 
 
-class _Scratch(NamedTuple):
+class _Workspace(NamedTuple):
     seen: Array
     spots: Array
     spells: Array
@@ -81,7 +81,7 @@ class _Scratch(NamedTuple):
 def cut_stays(fixes: Array, bounds: Array, stay_gap: int, *, with_path: bool = False) -> Stays:
     """`fixes[bounds[i]:bounds[i + 1]]` are one person's, as stored, by time."""
     longest = int(np.diff(bounds).max(initial=0)) + 16
-    scratch = _Scratch(*(np.empty(longest, kind) for kind in (SIGHTING, SPOT, SPELL, np.int64)))
+    scratch = _Workspace(*(np.empty(longest, kind) for kind in (SIGHTING, SPOT, SPELL, np.int64)))
     # Pages that stay empty cost nothing.
     found = Stays(
         np.empty(len(fixes), STAY),
@@ -96,7 +96,7 @@ def cut_stays(fixes: Array, bounds: Array, stay_gap: int, *, with_path: bool = F
 
 
 @kernel
-def _cut_tracks(fixes: Array, bounds: Array, stay_gap: int, scratch: _Scratch, out: Stays) -> int:
+def _cut_tracks(fixes: Array, bounds: Array, stay_gap: int, scratch: _Workspace, out: Stays) -> int:
     count = 0
     for track in range(len(bounds) - 1):
         seen = scratch.seen[: sight(fixes[bounds[track] : bounds[track + 1]], scratch.seen)]

@@ -35,6 +35,14 @@ def covered_seconds(owners: Array, starts: Array, ends: Array, count: int) -> Ar
     return totals_and_peaks(*union(owners, starts, ends, count))[0]
 
 
+def seconds_before(starts: Array, ends: Array, times: Array) -> Array:
+    """How much of these disjoint, rising intervals lies before each time."""
+    last = np.searchsorted(starts, times) - 1
+    return np.append(np.cumsum(ends - starts), 0)[last] - np.maximum(
+        np.append(ends, 0)[last] - times, 0
+    )
+
+
 @kernel
 def _unite(
     order: Array, owners: Array, starts: Array, ends: Array, intervals: Array, bounds: Array

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from sicd_core.base.arrays import Array, group_bounds, owners, take
 from sicd_core.estimate.encounters import as_episodes, find_encounters, telling
 from sicd_core.estimate.evidence import Evidence, gather_evidence
-from sicd_core.estimate.features import Columns, apart_minutes, describe_pairs
+from sicd_core.estimate.features import Columns, describe_pairs
+from sicd_core.estimate.rides import TICK_SECONDS
 from sicd_core.estimate.score import DECIMALS, contact_scores
 from sicd_core.estimate.setting import Setting, likeliest, settings_of_places, settings_of_stays
-from sicd_core.estimate.timeline import totals_and_peaks, union
+from sicd_core.estimate.timeline import in_eras, seconds_before, totals_and_peaks, union
 from sicd_core.estimate.trips import is_by_vehicle
 from sicd_core.query.irjq import PAIR, Recorded
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from sicd_core.settings import Settings
 
 _LEAST_VISIT = 300
+_ON_RECORD_ALONE = 0.5
 _LINGERING = 600  # seconds at a place that is screened
 
 
@@ -65,8 +68,10 @@ def judge_pairs(
     if own.stays["radius"].any():
         score = _scores_at_a_place(evidence)
     else:
-        features = {name: column[near] for name, column in describe_pairs(evidence, needed).items()}
+        features = describe_pairs(evidence, needed, near)
         score[near] = contact_scores(features, settings.score_shift, settings.score_slope)
+        unseen = evidence.given[_moved_together_unseen(evidence, recorded, needed)]
+        score[unseen] = np.maximum(score[unseen], _ON_RECORD_ALONE)
     rows = near[pairs["listed"][near] | (score[near] >= settings.min_score)]
     listed = np.zeros(len(evidence), bool)
     listed[rows] = True
@@ -101,6 +106,26 @@ def judge_pairs(
     )
 
 
+def _moved_together_unseen(evidence: Evidence, recorded: Recorded, needed: float) -> Array:
+    """Which recorded pairs were exposed outside the case's stays, with no trip to show for it.
+
+    A track that jumps between two devices has no path to compare, but its fixes still match.
+    """
+    stay, pairs, trips = evidence.own["stay"], recorded.pairs, evidence.trips
+    rests = (in_eras(evidence.own["case"], stay[edge]) for edge in ("start", "end"))
+    rested, _ = union(np.zeros(len(stay), int), *rests, 1)
+    pair = owners(recorded.interval_bounds)
+    starts, ends = (
+        in_eras(pairs["case"][pair], recorded.intervals[edge]) for edge in ("start", "end")
+    )
+    before = partial(seconds_before, rested["start"], rested["end"])
+    moving = np.bincount(pair, ends - starts - before(ends) + before(starts), len(pairs))
+    seen = np.bincount(trips["pair"], trips["ticks"] * TICK_SECONDS, len(evidence))
+    return (np.minimum(moving, pairs["peak"]) >= max(needed, 1)) & (
+        4 * seen[evidence.given] < moving
+    )
+
+
 def _scores_at_a_place(evidence: Evidence) -> Array:
     """A rule of thumb: near the middle, surely at the time, and for more than a moment."""
     places = evidence.places
@@ -128,5 +153,5 @@ def _in_plain_figures(evidence: Evidence, needed: float) -> Columns:
         "places": counted(places["seconds"] >= _LEAST_VISIT),
         "trips_together": counted(places["round_trips"]),
         "ride_minutes": np.bincount(trips["pair"], ridden, count) / 60,
-        "apart_minutes": apart_minutes(evidence),
+        "apart_minutes": evidence.apart_minutes,
     }

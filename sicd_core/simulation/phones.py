@@ -32,6 +32,7 @@ class Phones:
     scatter: float = 0.65  # the error on each axis, as a share of the stated accuracy
     room_bias_metres: float = 5  # on each axis; the same for all phones in a room
     own_bias_metres: float = 5  # the same for one phone in one room
+    misplaced_share: float = 0.0  # of those biases, which are several times as large
     mast_share: float = 0.02  # of fixes, which give the nearest mast
     lost_share: float = 0.0  # of phones, which at times give one fallback point
     states_accuracy: bool = True
@@ -58,7 +59,8 @@ def report(
     true = np.where(indoors, position[last], np.interp(line, passed, position))
     spots, spot = np.unique(room * people + owner, return_inverse=True)
     bias = phones.room_bias_metres * _normal(room.max(initial=0) + 1, rng)[room]
-    bias += phones.own_bias_metres * _normal(len(spots), rng)[spot]
+    misplaced = np.where(rng.random(len(spots)) < phones.misplaced_share, 5, 1)
+    bias += phones.own_bias_metres * (misplaced * _normal(len(spots), rng))[spot]
     accuracy = np.where(indoors, phones.indoor_accuracy, _OUTDOOR_ACCURACY)
     accuracy = accuracy * rng.lognormal(0, 0.7, len(line))
     scatter = accuracy * phones.scatter * rng.lognormal(0, 0.35, len(line))

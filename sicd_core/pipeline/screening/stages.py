@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sicd_core.base.arrays import Array, join, load_arrays, save_arrays, take
+from sicd_core.base.compiled import thread_count
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
 from sicd_core.estimate.cases import NOWHERE, Whereabouts
@@ -183,6 +184,8 @@ class Screening(StagedRun):
             members = irq.share_out(np.append(legs["case"], cases))
         else:
             sizes = np.append(legs["fixes"], work)
+            # Each leaf cuts the whole tracks of its candidates into stays, so more repeat more.
+            most_leaves = most_leaves or (thread_count() if self.settings.bridge else None)
             limits = partial(leaf_limits, self.settings, most=most_leaves)
             members = irjq.share_out(boxes, sizes, limits, self.settings.sft_resolution)
         for number, rows in enumerate(members):
