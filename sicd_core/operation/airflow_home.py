@@ -117,6 +117,8 @@ class AirflowHome:
         options = ["--clean-before-timestamp", moment, "--skip-archive", "--yes"]
         options.append("--error-on-cleanup-failure")  # without which it exits with 0
         self.run("trimming", "db", "clean", *options, "--tables", "dag_run,job,log")
+        # A clean-up that failed on an earlier day has left a copy of its rows.
+        self.run("trimming", "db", "drop-archived", "--yes")
 
     def _configure(self) -> None:
         """Write airflow.cfg. What the operator added to it stays, as do the keys made earlier."""
