@@ -69,7 +69,7 @@ def run(work: Callable[[], object], kill: Kill | None = None) -> Ending:
         lines = [line.split(" ", 1) for line in told.decode().splitlines()]
         times = [float(moment) for moment, _ in lines]
         steps = [
-            Step(name, end - start)
+            Step(name, max(end - start, 0))  # threads may tell of theirs out of turn
             for (_, name), start, end in zip(lines, times, times[1:], strict=False)
         ]
         return Ending(status, output.read(), steps, struck)
@@ -103,7 +103,7 @@ def _follow(pid: int, source: int, kill: Kill | None) -> tuple[bytes, bool]:
             time.sleep(kill.delay)
             while select.select([source], [], [], 0)[0] and (more := os.read(source, 1 << 16)):
                 told += more
-            if struck := not told.endswith(b" end\n"):
+            if struck := b" end\n" not in told:
                 kill.strike(pid)
             kill = None
 
