@@ -5,7 +5,7 @@ from collections import Counter
 from benchmarks.lab import Lab
 from benchmarks.measure import Figures
 from benchmarks.peer import WrongResult
-from benchmarks.soak.trials import Trial, run_trials
+from benchmarks.soak.trials import KillTrial, run_trials
 
 KILLS, LANES = 360, 4
 _VICTIMS = ("command", "task", "mongod")
@@ -16,7 +16,7 @@ def soak(lab: Lab) -> Figures:
     return figures_of(run_trials(range(max(round(KILLS * lab.size), 1)), LANES))
 
 
-def figures_of(trials: list[Trial]) -> Figures:
+def figures_of(trials: list[KillTrial]) -> Figures:
     if faults := [trial for trial in trials if trial.fault]:
         lines = (
             f"Seed {one.seed}, {one.victim} killed in {one.activity} at {one.moment}: {one.fault}"

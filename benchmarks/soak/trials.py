@@ -25,7 +25,7 @@ _MOST_DRAWS = 20
 
 
 @dataclass(frozen=True)
-class Trial:
+class KillTrial:
     seed: int
     activity: str
     victim: str  # "command", "task" or "mongod"
@@ -40,13 +40,13 @@ class Undisturbed:
     outcome: dict[str, object]
 
 
-def run_trials(seeds: range, lanes: int, mongod: Path | None = None) -> list[Trial]:
+def run_trials(seeds: range, lanes: int, mongod: Path | None = None) -> list[KillTrial]:
     """In a new interpreter, since the caller's may have threads, which a fork would cut off."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as warm:
         return warm.submit(_run_trials, seeds, lanes, mongod).result()
 
 
-def _run_trials(seeds: range, lanes: int, mongod: Path | None) -> list[Trial]:
+def _run_trials(seeds: range, lanes: int, mongod: Path | None) -> list[KillTrial]:
     for name in [name for name in os.environ if name.startswith("SICD_")]:
         del os.environ[name]
     logging.disable()
@@ -96,12 +96,12 @@ def _undisturbed(activity: Activity) -> Undisturbed:
 
 def _lane(
     folder: Path, mongod: Path | None, references: list[Undisturbed], seeds: range
-) -> list[Trial]:
+) -> list[KillTrial]:
     with _server_of(folder / f"lane-{seeds[0]}", mongod).in_use() as server:
         return [_trial(seed, references, server) for seed in seeds]
 
 
-def _trial(seed: int, references: list[Undisturbed], server: EmbeddedServer) -> Trial:
+def _trial(seed: int, references: list[Undisturbed], server: EmbeddedServer) -> KillTrial:
     """Successive seeds go through the activities in turn, and one in three kills mongod."""
     reference, chance = references[seed % len(references)], random.Random(seed)
     activity, of_mongod = reference.activity, seed % 3 == 2
@@ -121,7 +121,7 @@ def _trial(seed: int, references: list[Undisturbed], server: EmbeddedServer) -> 
             raise SoakFault("; ".join(f"{n}: {outcome[n]}, not {expected[n]}" for n in wrong))
     except (SoakFault, SicdError) as error:
         fault = str(error)
-    return Trial(seed, activity.name, "mongod" if of_mongod else activity.form, moment, fault)
+    return KillTrial(seed, activity.name, "mongod" if of_mongod else activity.form, moment, fault)
 
 
 def _disturbed(activity: Activity, stage: int, kill: Kill) -> bool:

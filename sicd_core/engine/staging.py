@@ -144,6 +144,7 @@ class StagedRun:
         except BaseException:
             catalog.release(db, snapshot)
             raise
+        catalog.hand_over(db, snapshot)
         return snapshot
 
 

@@ -6,7 +6,7 @@ import sicd_core
 from benchmarks.peer import WrongResult
 from benchmarks.soak.figures import figures_of
 from benchmarks.soak.homes import describe
-from benchmarks.soak.trials import Trial, run_trials
+from benchmarks.soak.trials import KillTrial, run_trials
 from sicd_core.settings import load_settings
 from sicd_core.store.connection import connect
 from tests.care import village
@@ -35,4 +35,4 @@ def test_a_loss_or_a_leftover_is_noticed(home, tmp_path):
     sicd_core.ingest(second)
     assert {"fixes", "contacts", "status", "deliveries"} <= differences()
     with pytest.raises(WrongResult, match="Seed 7"):
-        figures_of([Trial(7, "ingest", "task", "step 1", "fixes differ")])
+        figures_of([KillTrial(7, "ingest", "task", "step 1", "fixes differ")])

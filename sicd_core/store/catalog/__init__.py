@@ -6,7 +6,14 @@ it writes, from being swept.
 """
 
 from sicd_core.store.catalog.commits import commit, edit_notes
-from sicd_core.store.catalog.leases import check_lease, lease, leased, release, revoke_leases
+from sicd_core.store.catalog.leases import (
+    check_lease,
+    hand_over,
+    lease,
+    leased,
+    release,
+    revoke_leases,
+)
 from sicd_core.store.catalog.root import new_delivery_ids, read_snapshot, reserve_delivery_ids
 from sicd_core.store.catalog.snapshot import Notes, Snapshot, Superseded
 from sicd_core.store.catalog.sweeping import sweep
@@ -18,6 +25,7 @@ __all__ = [
     "check_lease",
     "commit",
     "edit_notes",
+    "hand_over",
     "lease",
     "leased",
     "new_delivery_ids",

@@ -7,7 +7,7 @@ from typing import Any
 
 from pymongo.errors import PyMongoError
 
-from sicd_core.store.catalog import pages, root
+from sicd_core.store.catalog import holders, pages, root
 from sicd_core.store.catalog.snapshot import Snapshot, Superseded
 from sicd_core.store.connection import Database
 
@@ -15,18 +15,23 @@ _LEASE_SECONDS = 48 * 3600
 
 
 def lease(db: Database) -> Snapshot:
-    """The current state, which stays readable until `release`."""
+    """The current state, which stays readable until `release` or the end of this process."""
     while True:
         current = root.count(db, "batches")
         batch = current["batches"]
         if not (snapshot := root.snapshot_of(db, current, batch)):
             continue
-        expires = time.time() + _LEASE_SECONDS
-        db.leases.insert_one({"_id": batch, "expires": expires, **pages.listed_in(current)})
+        terms = {"expires": time.time() + _LEASE_SECONDS, "holder": holders.this_process()}
+        db.leases.insert_one({"_id": batch, **terms, **pages.listed_in(current)})
         # A sweep that missed this lease has changed the version.
         if root.is_current(db, snapshot.version):
             return snapshot
         release(db, snapshot)
+
+
+def hand_over(db: Database, snapshot: Snapshot) -> None:
+    """Let the lease outlast this process, once another could find it and release it."""
+    db.leases.update_one({"_id": snapshot.batch}, {"$unset": {"holder": ""}})
 
 
 def release(db: Database, snapshot: Snapshot) -> None:
@@ -58,8 +63,11 @@ def revoke_leases(db: Database) -> None:
 
 
 def standing(db: Database) -> list[dict[str, Any]]:
-    """The leases, once those are revoked that have expired or that format 1 left."""
+    """The leases, once those are revoked that expired, lost their holder or are of format 1."""
     db.leases.delete_many(
         {"$or": [{"expires": {"$lt": time.time()}}, {"reads": {"$exists": True}}]}
     )
+    for held in list(db.leases.find({"holder": {"$exists": True}}, ["holder"])):
+        if holders.has_ended(held["holder"]):
+            db.leases.delete_one(held)  # unless it was handed over meanwhile
     return list(db.leases.find())
