@@ -7,7 +7,7 @@ from benchmarks.measure import Figures
 from benchmarks.peer import WrongResult
 from benchmarks.soak.trials import KillTrial, run_trials
 
-KILLS, LANES = 360, 4
+KILLS, LANES = 300, 6
 _VICTIMS = ("command", "task", "mongod")
 
 

@@ -130,9 +130,11 @@ class Ingest(StagedRun):
                     raise
                 time.sleep(1)
         # All is stored by now, and what is not swept here the next ingest sweeps.
-        with suppress(ConnectionLost), connect(self.settings) as db:
-            catalog.release(db, self.snapshot)
-            catalog.sweep(db)
+        for _ in range(_RECONNECTIONS):
+            with suppress(ConnectionLost), connect(self.settings) as db:
+                catalog.release(db, self.snapshot)
+                catalog.sweep(db)
+                break
         return self._summary.load()
 
     def _reading(self, folder: Path) -> Kept[Reading]:
