@@ -22,7 +22,7 @@ from sicd_core.report.triage.changes import CHANGES, NEW, changes, read_previous
 from sicd_core.report.triage.pairs import CONFIRMED, VERDICTS, RankedPairs, rank_pairs
 from sicd_core.report.triage.people import RankedPeople, rank_people
 from sicd_core.report.triage.priority import LABELS, Priority
-from sicd_core.report.triage.reasons import reasons
+from sicd_core.report.triage.reasons import Reasons
 from sicd_core.report.triage.tables import PERIODS, LinkedTables, link
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Report:
     tables: LinkedTables
     pairs: RankedPairs
     people: RankedPeople
+    reasons: Reasons
     change: Array | None  # for each row of the call list, if there is a previous report
     released: pd.DataFrame | None  # if a case is ruled out, and there is a previous report
     directory: Mapping[str, Details]
@@ -114,7 +115,7 @@ class Report:
             {
                 "person_id": lead.person_id,
                 "priority": lead.priority,
-                "reason": self.reasons(people.lead),
+                "reason": self.reasons.of(people.lead),
                 "change": labelled(
                     np.full(count, -1) if self.change is None else self.change, CHANGES
                 ),
@@ -177,9 +178,6 @@ class Report:
         """The exported pairs of confirmed cases, in the order of the call list."""
         wanted = self.exported & (self.tables.figure("generation") == 1)
         return self.people.order[wanted[self.people.order]]
-
-    def reasons(self, pairs: Array) -> list[str]:
-        return reasons(self.tables, self.pairs, pairs, self.settings)
 
     def longest_episodes(self, pairs: Array, limit: int) -> Array:
         """At most `limit` episodes of these pairs: each one's longest, then its next longest.
@@ -252,6 +250,7 @@ def assemble(
         tables=tables,
         pairs=pairs,
         people=people,
+        reasons=Reasons(tables, pairs, settings),
         change=change,
         released=freed,
         directory=casework.directory,

@@ -168,6 +168,23 @@ def test_why_is_in_plain_words(write, facts, reason):
     assert column(write(findings(scored(**facts))), "reason") == {"P1": reason}
 
 
+@pytest.mark.parametrize(
+    ("score", "reason"),
+    [
+        (
+            0.9,
+            "Probably rode with case C1: 25 min. "
+            "Near each other for 10 h 25 min in all, mostly at home.",
+        ),
+        (0.1, "Probably only a neighbour of case C1: 10 h 25 min."),
+    ],
+)
+def test_the_nights_of_neighbours_are_not_told_as_their_ride(write, score, reason):
+    met = scored(minutes=625, score=score, setting="vehicle", encounters=2)
+    episodes = [meeting(met, NOON, 25), meeting(met, NOON + DAY / 3, 600, setting="home")]
+    assert column(write(findings(met, episodes=episodes)), "reason") == {"P1": reason}
+
+
 def test_a_figure_is_the_same_in_both_files_and_no_estimate_is_marked_recorded(write):
     sparse = scored(person="sparse", minutes=20, estimated_minutes=700.0, total_minutes=2100.0)
     out = write(findings(estimated("unseen", 45), sparse))

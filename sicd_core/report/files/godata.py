@@ -59,7 +59,7 @@ def write(report: Report, folder: Path) -> None:
             "documents[].number": contacts.person_id.array,
             "dateOfReporting": report.created.astimezone(report.zone).strftime(_DAY),
             "riskLevel": f"{_REFERENCE}RISK_LEVEL_" + np.array(risks)[pairs.risk[lead]],
-            "riskReason": report.reasons(lead),
+            "riskReason": report.reasons.of(lead),
             "persons[].id": contacts.case_id.array,
             "dateOfFirstContact": day_texts(report, first, _DAY),
             "contactDate": last_day,

@@ -35,7 +35,7 @@ def write(report: Report, folder: Path) -> None:
         "caseIdExternalSystem": contacts.case_id.tolist(),
         "description": [
             f"Person {person}, from location data. {reason} Last on {day}."
-            for person, reason, day in zip(people, report.reasons(rows), days, strict=True)
+            for person, reason, day in zip(people, report.reasons.of(rows), days, strict=True)
         ],
         "person.phone": details.phone,
     }

@@ -99,7 +99,7 @@ def _pairs(report: Report, rows: Array) -> Columns:
         "case": tables.case[rows].tolist(),
         "priority": pairs.priority[rows].tolist(),
         "counted": _whole(report.people.counted[rows]),
-        "reason": report.reasons(rows),
+        "reason": report.reasons.of(rows),
         "estimated": _whole(contacts.basis == "estimated"),
         "sameDevice": _whole(pairs.same_device[rows]),
         "ended": _whole(pairs.ended[rows]),

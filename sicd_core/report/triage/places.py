@@ -15,7 +15,7 @@ from sicd_core.report.triage.priority import Priority
 from sicd_core.report.triage.tables import EARLIER, PERIODS, LinkedTables
 
 SETTINGS = ("home", "work", "visit", "venue", "vehicle", "other")
-HOME, WORK, VEHICLE = (SETTINGS.index(name) for name in ("home", "work", "vehicle"))
+HOME, WORK, VEHICLE, OTHER = map(SETTINGS.index, ("home", "work", "vehicle", "other"))
 WEEK_HOURS = 7 * 24
 _EPOCH_HOUR = 3 * 24  # 1970 began on a Thursday
 _LEAST_VISIT = 300  # seconds
@@ -67,7 +67,8 @@ def case_places(tables: LinkedTables, pairs: RankedPairs) -> tuple[pd.DataFrame,
     Those with the most cases come first, and homes after the others.
     """
     real = (tables.figure("generation") == 1) & ~pairs.same_device
-    rows = np.flatnonzero(real[tables.pair] & (_settings(tables.episodes) != VEHICLE))
+    on_the_way = np.isin(_settings(tables.episodes), (VEHICLE, OTHER))
+    rows = np.flatnonzero(real[tables.pair] & ~on_the_way)
     met = pd.concat([_encounters(tables, rows), _visits(tables)], ignore_index=True)
     place = place_numbers(met)
     table = _describe(met, place, tables.cases.case_id)
@@ -143,7 +144,10 @@ def _describe(met: pd.DataFrame, group: Array, case_ids: pd.Series) -> pd.DataFr
     """Where and when each group of encounters was, and who was there."""
     count = group.max(initial=-1) + 1
     kinds = len(SETTINGS) + 1
-    votes = np.bincount(group * kinds + met.setting.cat.codes.to_numpy() + 1, None, count * kinds)
+    person = met.person.to_numpy()
+    # What a place is to the cases themselves counts before what it is to their neighbours.
+    ballots = group * kinds + met.setting.cat.codes.to_numpy() + 1
+    votes = np.bincount(ballots, np.where(person < 0, 1e6, 1), count * kinds)
     size = np.bincount(group, minlength=count)
     mean = [np.bincount(group, met[axis].to_numpy(float), count) / size for axis in AXES]
     # An encounter's own position, since a mean could lie off the route, or across the world.
@@ -152,7 +156,6 @@ def _describe(met: pd.DataFrame, group: Array, case_ids: pd.Series) -> pd.DataFr
     )
     central = met.take(best_rows(group, -np.asarray(off), count))
     its_group, case = _distinct(group, met.case.to_numpy())
-    person = met.person.to_numpy()
     return pd.DataFrame(
         {
             "setting": labelled(votes.reshape(count, kinds).argmax(axis=1) - 1, SETTINGS),
