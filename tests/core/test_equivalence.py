@@ -61,9 +61,9 @@ def ingest_in_pieces(fixes, random, store):
         "block_fixes": int(random.choice([1, 30, 1024])),
         "chunk_fixes": int(random.choice([400, 2_000_000])),
     }
-    piece = random.integers(0, random.integers(1, 4), len(fixes))
-    for number in np.unique(piece):
-        rows = fixes[(piece == number) | (random.random(len(fixes)) < 0.1)]
+    delivery = random.integers(0, random.integers(1, 4), len(fixes))
+    for number in np.unique(delivery):
+        rows = fixes[(delivery == number) | (random.random(len(fixes)) < 0.1)]
         sicd_core.ingest(rows.sample(frac=1, random_state=1), max_speed=0, **layout, **store)
 
 

@@ -84,8 +84,10 @@ def test_the_box_join_finds_exactly_the_overlaps(count):
     window_keys, box_keys = random.integers(0, 5, 90), random.integers(0, 5, count)
     expected = overlap(windows, boxes)
     assert touching(boxes, windows).tolist() == np.flatnonzero(expected.any(axis=0)).tolist()
-    lots = overlapping(windows, boxes, window_keys, box_keys, most=50)
-    found = [[span.start + window, box] for span, pairs in lots for window, box in pairs.T.tolist()]
+    chunks = overlapping(windows, boxes, window_keys, box_keys, most=50)
+    found = [
+        [span.start + window, box] for span, pairs in chunks for window, box in pairs.T.tolist()
+    ]
     assert sorted(found) == np.argwhere(expected & (window_keys[:, None] != box_keys)).tolist()
 
 

@@ -86,14 +86,14 @@ def test_the_split_of_the_input_does_not_matter_and_an_export_is_already_clean(s
     seconds = MIDNIGHT + np.unique(random.integers(-900, 900, 120))
     spikes = [*random.choice(seconds, 10), seconds[seconds >= MIDNIGHT][0]]
     fixes = walk_with_jumps(spikes, random.choice([-40_000, 60_000], len(set(spikes))), seconds)
-    whole, pieces, again = new_store(), new_store(), new_store()
+    whole, by_delivery, again = new_store(), new_store(), new_store()
 
     sicd_core.ingest(fixes, **whole)
     clean = sicd_core.export(**whole)
     assert sorted({*seconds} - {*seconds_of(clean)}) == sorted(set(spikes))
-    piece = (seconds >= MIDNIGHT) if seed % 2 else random.integers(0, 3, len(fixes))
-    for number in random.permutation(np.unique(piece)):
-        sicd_core.ingest(fixes[piece == number], **pieces)
+    delivery = (seconds >= MIDNIGHT) if seed % 2 else random.integers(0, 3, len(fixes))
+    for number in random.permutation(np.unique(delivery)):
+        sicd_core.ingest(fixes[delivery == number], **by_delivery)
     sicd_core.ingest(clean, **again)
-    for store in (pieces, again):
+    for store in (by_delivery, again):
         pd.testing.assert_frame_equal(sicd_core.export(**store), clean)

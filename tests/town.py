@@ -1,4 +1,4 @@
-"""A simulated town whose true contacts are known, for the demo, the tests and the benchmarks.
+"""A tidy town with steady loggers, in which a screening finds exactly the planted contacts.
 
 People sleep at home, commute along a street grid, sit at work, and on some evenings go to a
 shared venue. Who met whom follows from that timetable, not from the fixes.
