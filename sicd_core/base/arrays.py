@@ -26,14 +26,14 @@ def group_bounds(*columns: Array) -> Array:
 
 
 def bounds_of(sizes: Array) -> Array:
-    """Where each piece begins when they are laid end to end, and then the length."""
+    """Where each group begins when they are laid end to end, and then the length."""
     bounds = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=bounds[1:])
     return bounds
 
 
 def owners(bounds: Array) -> Array:
-    """The number of the piece that each element belongs to."""
+    """The number of the group that each element belongs to."""
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
@@ -65,9 +65,9 @@ def take(records: Array, index: Array) -> Array:
     return opaque(records)[index].view(records.dtype)
 
 
-def join(pieces: Sequence[Array], dtype: np.dtype[Any]) -> Array:
-    """A fresh array of all the pieces' records, even if there are none."""
-    return np.concatenate([opaque(piece) for piece in (np.empty(0, dtype), *pieces)]).view(dtype)
+def join(arrays: Sequence[Array], dtype: np.dtype[Any]) -> Array:
+    """A fresh array of the records of them all, even if there are none."""
+    return np.concatenate([opaque(array) for array in (np.empty(0, dtype), *arrays)]).view(dtype)
 
 
 def opaque(records: Array) -> Array:
