@@ -1,5 +1,6 @@
 """The docs say what the code does."""
 
+import configparser
 import os
 import re
 import shlex
@@ -44,7 +45,9 @@ def test_the_example_of_the_api_runs(home, capsys):
 
 
 def test_the_architecture_lists_the_packages_in_the_order_that_is_enforced():
-    layers = re.search(r"^layers =\n((?: .*\n)+)", (ROOT / "setup.cfg").read_text(), re.M)[1]
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    layers = setup["importlinter:contract:layers"]["layers"].strip()
     [packages] = tables(read("developer/architecture.md"))
     listed = [set(re.findall(r"\w+", row["Package"])) for row in packages]
     assert listed[::-1] == [set(re.findall(r"\w+", layer)) for layer in layers.splitlines()]

@@ -1,7 +1,6 @@
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from sicd_core.report import write_report
 from sicd_core.settings import load_settings
@@ -24,6 +23,8 @@ def write(tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
+    from playwright.sync_api import sync_playwright  # `make quick` does without it
+
     names = ("chromium", "chromium-browser", "google-chrome")
     found = next(filter(None, map(shutil.which, names)), None)  # else the one from Playwright
     with sync_playwright() as playwright:
