@@ -10,7 +10,7 @@ from pymongo import MongoClient
 
 import sicd_core
 from sicd_core.settings import Settings, load_settings
-from tests.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import pandas as pd
 
-from tests.town import simulate_town
+from sicd_core.simulation.town import simulate_town
 
 NIGHTLY, INGEST, NEW_CASE = "sicd_nightly_screening", "sicd_ingest", "sicd_new_case"
 DAG_IDS = {NIGHTLY, INGEST, NEW_CASE, "sicd_place", "sicd_retention"}

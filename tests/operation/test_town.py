@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from sicd_core.simulation.town import simulate_town
 from tests.operation.live import pairs, read_contacts
-from tests.town import simulate_town
 
 
 def test_a_seed_fixes_the_town():

@@ -56,3 +56,13 @@ def test_a_program_learns_the_same_and_finds_its_columns(home, tmp_path):
     assert not broken(SEEN["program"], learned)
     assert not broken(SEEN["report"], observe.report_layout(tmp_path / "report"))
     assert not broken(SEEN["doctor"][0], json.loads(observe.run("doctor", "--json"))[0])
+
+
+def test_the_town_that_the_manual_offered_is_still_there():
+    from sicd_core.town import simulate_town
+
+    town = simulate_town(people=20, days=1, cases=5, neighbour_metres=45, visit_minutes=10)
+    assert town.fixes["person_id"].nunique() == 20
+    assert set(town.planted["case_id"]) | set(town.near_misses["case_id"]) <= set(
+        town.cases.person_id
+    )

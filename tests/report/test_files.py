@@ -18,6 +18,7 @@ from sicd_core.model.findings import Findings
 from sicd_core.report import people_named
 from sicd_core.report.files import workbook
 from sicd_core.settings import load_settings
+from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
     DAY,
@@ -36,7 +37,6 @@ from tests.report.builders import (
     scored,
     unscreened,
 )
-from tests.town import simulate_town
 
 ALWAYS = {"contacts.csv", "call-list.csv", "episodes.csv", "coverage.csv", "manifest.json"}
 AWKWARD = findings(*(pair(name, name + "2") for name in AWKWARD_IDS))

@@ -16,6 +16,7 @@ from sicd_core.model.casework import Casework, Details, Outcome
 from sicd_core.model.findings import Findings
 from sicd_core.model.places import Place
 from sicd_core.report.pages import page_data
+from sicd_core.simulation.town import simulate_town
 from tests.report.builders import (
     AWKWARD_IDS,
     DAY,
@@ -31,7 +32,6 @@ from tests.report.builders import (
     scored,
     unscreened,
 )
-from tests.town import simulate_town
 
 PEOPLE = "#call-list tbody th button"
 

@@ -18,12 +18,12 @@ from sicd_core.engine.workers import engine_in_use, leaf_limits, progress, run_u
 from sicd_core.pipeline.ingest import stages as ingest
 from sicd_core.pipeline.screening import stages as screening
 from sicd_core.settings import load_settings
+from sicd_core.simulation.town import simulate_town
 from sicd_core.store.catalog import Superseded
 from sicd_core.store.connection import ConnectionLost, connect, server_in_use
 from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.schema import ID_TYPES
 from tests.spark import remote_work
-from tests.town import simulate_town
 
 SMALL = {"chunk_fixes": 20_000}
 # Each process sees its own working folder here, as two machines see their own disks.
