@@ -26,15 +26,15 @@ const scripts = ["sicd_core", "plugins"]
   .map(outline);
 
 /** The scripts of a folder run in one page, and so share their top-level names. */
-function inItsPage({ path }) {
+function inItsPage({ path, declares }) {
   const others = scripts.filter((other) => other.path !== path && dirname(other.path) === dirname(path));
   const declared = others.flatMap((other) => other.declares).map((name) => [name, "writable"]);
-  const used = others.flatMap((other) => other.uses).map((name) => name.replaceAll("$", "\\$"));
+  const used = declares.filter((name) => others.some((other) => other.uses.includes(name)));
   return {
     files: [path],
     languageOptions: { globals: { ...globals.browser, ...Object.fromEntries(declared) } },
     rules: {
-      "no-unused-vars": ["error", { varsIgnorePattern: `^(${used.join("|")})$` }],
+      "no-unused-vars": ["error", { varsIgnorePattern: `^(${used.join("|").replaceAll("$", "\\$")})$` }],
       "no-redeclare": ["error", { builtinGlobals: false }],
     },
   };
