@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 _PAIR = ["case_id", "person_id"]
-_BANDS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1]
+_BANDS = [0, 0.05, 0.2, 0.4, 0.6, 0.8, 1]
 
 
 def judge(listed: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
@@ -16,8 +16,9 @@ def judge(listed: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
     return {
         "average_precision": precision_so_far[true].sum() / len(truth),
         "first_ten": ranked.groupby("case_id").head(10)["true"].mean(),
+        "precision": ranked["true"].mean(),
         "recall": true.sum() / len(truth),
-        "listed_a_case": len(true) / truth["case_id"].nunique(),
+        "listed_a_case": len(true) / max(truth["case_id"].nunique(), 1),
         **{
             f"recall_{kind}": found.get(kind, 0) / count
             for kind, count in truth["kind"].value_counts().sort_index().items()
