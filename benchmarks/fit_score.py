@@ -143,9 +143,8 @@ def examples(city: City, settings: Settings) -> pd.DataFrame:
 
 def examples_of(seed: int) -> pd.DataFrame:
     scenario = draw_scenario(seed)
-    found = examples(
-        simulate_city(scenario), Settings(home=Path(), min_minutes=scenario.min_minutes)
-    )
+    defaults = Settings.model_validate({"home": "", "min_minutes": scenario.min_minutes})
+    found = examples(simulate_city(scenario), defaults)
     share = min(_STRANGERS_A_CITY / max(len(found), 1), 1)
     kept = found[found["true"] | (np.random.default_rng(seed).random(len(found)) < share)]
     return kept.assign(weight=np.where(kept["true"], 1, 1 / share))

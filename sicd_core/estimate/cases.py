@@ -61,7 +61,7 @@ def locate_cases(
     for edge in ("start", "end", "first", "last"):
         stay[edge] = np.clip(stay[edge], opens, closes)
     kept = np.flatnonzero(stay["end"] > stay["start"])
-    kept = kept[np.argsort(owner[kept], kind="stable")]
+    kept = kept[np.lexsort((stay["first"][kept], owner[kept]))]
     stays, owner = np.empty(len(kept), CASE_STAY), owner[kept]
     stays["key"], stays["case"] = cases["key"][owner], cases["number"][owner]
     stays["radius"], stays["stay"] = cases["place"]["radius"][owner], take(stay, kept)

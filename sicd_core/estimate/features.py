@@ -18,7 +18,7 @@ _ABSENT = dict.fromkeys(["apart", "daily_apart", "circle_apart", "error", "perso
 def describe_pairs(evidence: Evidence, needed: float, pairs: Array) -> Columns:
     """A value of each feature for each of these pairs. `needed` seconds make a contact."""
     needed = max(needed, 60.0)
-    total, peak = totals_and_peaks(*union(*evidence.intervals(), len(evidence)))
+    total, peak = totals_and_peaks(*union(len(evidence), *evidence.intervals()))
     return {
         "needed": np.full(len(pairs), needed),
         "total": total[pairs],

@@ -83,19 +83,17 @@ def metres_apart(spot: Record, other: Record) -> float:
 @inline
 def same_spot(a: Record, b: Record) -> bool:
     limit = min(15 + 2.5 * math.sqrt(1 / a.firmness + 1 / b.firmness), 100.0)
-    return a.stated == b.stated and metres_apart(a, b) <= limit
+    return metres_apart(a, b) <= limit
 
 
 @kernel
-def sight(fixes: Array, seen: Array) -> int:
-    """Copy one person's stored fixes to `seen`, thinned. Returns how many there are."""
-    count, due, day = 0, 0, -1
+def sight(fixes: Array, stated: bool, seen: Array) -> int:
+    """Copy one person's stated fixes, or the others, to `seen`, thinned. Returns their number."""
+    count = due = 0
     for fix in fixes:
-        stated = (fix["flags"] & STATED) != 0
-        if fix["flags"] & LEAD or (fix.time < due and fix.time // DAY == day and not stated):
+        if fix["flags"] & (LEAD | STATED) != STATED * stated or fix.time < due:
             continue
-        if not stated:
-            due, day = fix.time + _LEAST_INTERVAL, fix.time // DAY
+        due = min(fix.time + _LEAST_INTERVAL * (not stated), (fix.time // DAY + 1) * DAY)
         error = fix.accuracy / _RADIUS_IN_ERRORS if fix.accuracy else _UNSTATED_ERROR
         here = seen[count]
         here.time, here.lon, here.lat = fix.time, fix.lon, fix.lat
@@ -135,7 +133,7 @@ def _is_alert(seen: Array) -> bool:
     scale, last = math.cos(seen[0].lat * RADIANS_PER_UNIT), -1
     for i in range(len(seen)):
         b = seen[i]
-        if b.stated or b.noise or b.variance > 900:
+        if b.noise or b.variance > 900:
             continue
         if last >= 0:
             a = seen[last]
@@ -178,16 +176,13 @@ def _assign(today: Array, alert: bool, spots: Array, count: int, recent: Array) 
         fix, best, best_cost = today[i], -1, np.inf
         for rank in range(known):
             spot = spots[recent[rank]]
-            if spot.stated == fix.stated:
-                variance = fix.variance + _ROOM_VARIANCE + min(1 / spot.firmness, 2500.0)
-                errors = metres_apart(spot, fix) ** 2 / variance
-                cost = (
-                    errors + 3 / spot.fixes + min(3 * rank, 4)
-                )  # the likelier spot is known, and recent
-                if errors <= _GATE**2 and cost < best_cost:
-                    best, best_cost = rank, cost
-                    if cost <= 3:
-                        break
+            variance = fix.variance + _ROOM_VARIANCE + min(1 / spot.firmness, 2500.0)
+            errors = metres_apart(spot, fix) ** 2 / variance
+            cost = errors + 3 / spot.fixes + min(3 * rank, 4)  # known and recent spots are likelier
+            if errors <= _GATE**2 and cost < best_cost:
+                best, best_cost = rank, cost
+                if cost <= 3:
+                    break
         if best < 0:
             best = _make_room(spots, recent, known)
             known, recent[best] = max(known, best + 1), count
@@ -267,8 +262,6 @@ def _find_place(spot: Record, spots: Array, rested: Array) -> None:
         other = spots[number]
         if other.day > spot.day + NEARBY_DAYS:
             break
-        if other.stated != spot.stated:
-            continue
         all_seconds, all_nights = all_seconds + other.seconds, all_nights + other.night_seconds
         known_days, latest = known_days + (other.day != latest), other.day
         if abs(other.lat - spot.lat) * METRES_PER_UNIT > 70:

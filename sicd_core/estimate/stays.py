@@ -1,7 +1,8 @@
 """Cut tracks into stays: the spells that a person spent at one spot.
 
-Stays may overlap, since more evidence must not undo one: a pin from an interview, or a tablet left
-at home under the same id, makes a stay beside the phone's. A stay is cut at UTC midnight.
+Stays may overlap, since more evidence must not undo one. A tablet left at home under the same id
+makes a stay beside the phone's, and stated stays are cut apart from measured fixes. A stay ends at
+UTC midnight at the latest, but for its reach.
 """
 
 from typing import NamedTuple
@@ -55,7 +56,6 @@ SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY, EXACT, ALERT = (1 << bit for bit in ra
 _SHORTEST_STAY = 240
 _FIXES_LOOKED_BACK = 200
 _STATED_GAP = 180
-_PIN_METRES = 200  # how far off a stated stay may be
 # How long a stay lasts through fixes at one other spot, if these are:
 _WAVERING_SECONDS = 900  # of any kind
 _ONE_STRAY_SECONDS = 3600  # a single one
@@ -64,7 +64,7 @@ _UNREAL_SPEED = 25.0
 
 
 class Stays(NamedTuple):
-    stays: Array  # STAY, by track and then time
+    stays: Array  # STAY, by track
     witnesses: Array
     owners: Array  # the track of each
     path_bounds: Array  # of each track in `path`
@@ -99,18 +99,20 @@ def cut_stays(fixes: Array, bounds: Array, stay_gap: int, *, with_path: bool = F
 def _cut_tracks(fixes: Array, bounds: Array, stay_gap: int, scratch: _Workspace, out: Stays) -> int:
     count = 0
     for track in range(len(bounds) - 1):
-        seen = scratch.seen[: sight(fixes[bounds[track] : bounds[track + 1]], scratch.seen)]
-        spots = scratch.spots[: gather(seen, scratch.spots, scratch.numbers)]
-        spells = scratch.spells[: _link(seen, spots, stay_gap, scratch.spells)]
-        fill_silences(seen, spots, spells, stay_gap)
-        find_places(spots, scratch.numbers)
-        reach_into_gaps(seen, spots, spells, stay_gap)
-        begun = count
-        count += _write(seen, spots, spells, out.stays[count:], out.witnesses[count:])
+        begun, traced = count, out.path_bounds[track]
+        for stated in (False, True):
+            own = fixes[bounds[track] : bounds[track + 1]]
+            seen = scratch.seen[: sight(own, stated, scratch.seen)]
+            spots = scratch.spots[: gather(seen, scratch.spots, scratch.numbers)]
+            spells = scratch.spells[: _link(seen, spots, stay_gap, scratch.spells)]
+            fill_silences(seen, spots, spells, stay_gap)
+            find_places(spots, scratch.numbers)
+            reach_into_gaps(seen, spots, spells, stay_gap)
+            count += _write(seen, spots, spells, out.stays[count:], out.witnesses[count:])
+            if not stated:
+                out.path_bounds[track + 1] = traced + _trace(seen, spells, out.path[traced:])
         for row in range(begun, count):
             out.owners[row] = track
-        done = out.path_bounds[track]
-        out.path_bounds[track + 1] = done + _trace(seen, spells, out.path[done:])
     return count
 
 
@@ -122,7 +124,7 @@ def _link(seen: Array, spots: Array, stay_gap: int, spells: Array) -> int:
         fix, i = seen[j], _continued(seen, spots, spells, j, stay_gap)
         midnight = fix.time // DAY * DAY
         for between in seen[i + 1 if i >= 0 else j : j]:
-            between.stray |= between.stated == fix.stated
+            between.stray = True
         if i >= 0 and seen[i].time >= midnight:
             fix.stay, spell = seen[i].stay, spells[seen[i].stay]
             if spots[fix.spot].weight > spots[spell.spot].weight:
@@ -160,11 +162,11 @@ def _continued(seen: Array, spots: Array, spells: Array, j: int, stay_gap: int) 
         ):
             if away < 0 or seconds <= _WAVERING_SECONDS:
                 return i
-            unreal |= spots[away].exact and spots[away].fixes > 1 and not spots[away].stated
+            unreal |= spots[away].exact and spots[away].fixes > 1
             limit = _UNREAL_SECONDS if unreal else _ONE_STRAY_SECONDS * (away_fixes == 1)
             return i if seconds <= limit else -1
         metres = metres_apart(here, earlier)
-        if fix.stated or earlier.noise or _is_beside(seen, i, metres, there, here):
+        if earlier.noise or _is_beside(seen, i, metres, there, here):
             continue
         if away >= 0 and not same_spot(spots[away], there):
             break
@@ -176,15 +178,13 @@ def _continued(seen: Array, spots: Array, spells: Array, j: int, stay_gap: int) 
 @inline
 def _is_beside(seen: Array, i: int, metres: float, there: Record, here: Record) -> bool:
     """Whether a sighting at the spot `there` may well be an error of someone who is `here`."""
-    if there.stated:
-        return metres < _PIN_METRES
     repeated = seen[i].spot == seen[i + 1].spot or (i > 0 and seen[i].spot == seen[i - 1].spot)
     errors = 4 if repeated else 7
     return metres < 20 + errors * np.sqrt(seen[i].variance) and there.fixes < 2 * here.fixes
 
 
 @inline
-def _is_stay(spell: Record, seen: Array) -> bool:
+def _is_stay(spell: Record) -> bool:
     lasts = spell.end - spell.start >= _SHORTEST_STAY or spell.continues or spell.goes_on
     return spell.rested and lasts and (spell.witness >= 0 or spell.fixes > 2)
 
@@ -199,7 +199,7 @@ def _write(seen: Array, spots: Array, spells: Array, stays: Array, witnesses: Ar
             for stay in stays[today:count]:
                 stay.day_minutes = min(seconds, DAY) // 60
             today, seconds = count, 0
-        if number < len(spells) and _is_stay(spells[number], seen):
+        if number < len(spells) and _is_stay(spells[number]):
             spell, stay, witness = spells[number], stays[count], witnesses[count]
             _describe(stay, spell, spots[spell.spot], seen[spell.head].alert)
             fix = seen[max(spell.witness, 0)]
@@ -237,9 +237,9 @@ def _trace(seen: Array, spells: Array, path: Array) -> int:
     count = 0
     for i in range(len(seen) if len(path) else 0):
         spell = spells[seen[i].stay]
-        inside = spell.head < i < spell.tail and _is_stay(spell, seen)
+        inside = spell.head < i < spell.tail and _is_stay(spell)
         if not (inside or seen[i].noise):
             path[count] = seen[i]
-            path[count].stay = seen[i].stay if _is_stay(spell, seen) else -1
+            path[count].stay = seen[i].stay if _is_stay(spell) else -1
             count += 1
     return count

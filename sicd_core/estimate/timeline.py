@@ -13,7 +13,7 @@ def in_eras(owners: Array, times: Array) -> Array:
     return owners.astype(np.int64) << ERA_BITS | times
 
 
-def union(owners: Array, starts: Array, ends: Array, count: int) -> tuple[Array, Array]:
+def union(count: int, owners: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
     """What each of `count` owners' intervals cover, as disjoint INTERVAL rows and their bounds."""
     order = np.argsort(in_eras(owners, starts), kind="stable")
     intervals, bounds = np.empty(len(order), INTERVAL), np.zeros(count + 1, np.int64)
@@ -32,7 +32,7 @@ def totals_and_peaks(intervals: Array, bounds: Array) -> tuple[Array, Array]:
 
 
 def covered_seconds(owners: Array, starts: Array, ends: Array, count: int) -> Array:
-    return totals_and_peaks(*union(owners, starts, ends, count))[0]
+    return totals_and_peaks(*union(count, owners, starts, ends))[0]
 
 
 def seconds_before(starts: Array, ends: Array, times: Array) -> Array:

@@ -58,7 +58,7 @@ def judge_pairs(
         evidence.given[owners(recorded.interval_bounds)],
         *(recorded.intervals[edge] for edge in ("start", "end")),
     )
-    together = union(*map(np.append, evidence.intervals(), exposed), len(evidence))
+    together = union(len(evidence), *map(np.append, evidence.intervals(), exposed))
     total, peak = totals_and_peaks(*together)
 
     needed = settings.min_minutes * 60
@@ -113,7 +113,7 @@ def _moved_together_unseen(evidence: Evidence, recorded: Recorded, needed: float
     """
     stay, pairs, trips = evidence.own["stay"], recorded.pairs, evidence.trips
     rests = (in_eras(evidence.own["case"], stay[edge]) for edge in ("start", "end"))
-    rested, _ = union(np.zeros(len(stay), int), *rests, 1)
+    rested, _ = union(1, np.zeros(len(stay), int), *rests)
     pair = owners(recorded.interval_bounds)
     starts, ends = (
         in_eras(pairs["case"][pair], recorded.intervals[edge]) for edge in ("start", "end")

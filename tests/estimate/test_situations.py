@@ -87,6 +87,12 @@ def test_more_evidence_removes_no_contact(home, phone, whose, extra):
     assert found["contact_score"] > 0.5
 
 
+def test_a_pin_that_is_off_takes_nothing_from_a_quiet_phone(home, phone):
+    alone = pair(phone("case", np.array([0, 9 * HOUR])), phone("other", SITTING + 2 * HOUR))
+    pin = track("case", 0, 80).drop(columns="timestamp").assign(start=at(30), end=at(8 * HOUR))
+    assert pair(pin)["estimated_minutes"] == alone["estimated_minutes"] == 180
+
+
 def test_a_rider_with_a_tablet_at_home_is_still_called(home, phone):
     seconds = every(30, HOUR)
     riders = [
