@@ -15,11 +15,11 @@ import pandas as pd
 from sicd_core.base.arrays import Array, bounds_of
 from sicd_core.estimate.cases import locate_cases
 from sicd_core.estimate.evidence import gather_evidence
-from sicd_core.estimate.features import describe_pairs
 from sicd_core.estimate.rides import RideJoin
-from sicd_core.estimate.score import DEPTH, MODEL_FILE
+from sicd_core.estimate.score.features import describe_pairs
+from sicd_core.estimate.score.forest import DEPTH, MODEL_FILE
 from sicd_core.estimate.sharing import StayJoin
-from sicd_core.estimate.stays import cut_stays
+from sicd_core.estimate.stays.cutting import cut_stays
 from sicd_core.model.fixes import DAY, UNITS_PER_DEGREE
 from sicd_core.model.tracks import FIX, gather
 from sicd_core.query.records import CASE
@@ -52,7 +52,7 @@ def draw_scenario(seed: int) -> Scenario:
     def one_of(*choices: Any) -> Any:
         return choices[rng.integers(len(choices))]
 
-    kind = ("app", "feed", "timer", "app", "feed", "app", "timer")[seed % 7]
+    kind: Any = ("app", "feed", "timer", "app", "feed", "app", "timer")[seed % 7]
     people = one_of(300, 1500, 4000, 4000, 7000, 7000, 10_000)
     days = one_of(1, 2, 4, 7, 7, 7, 10)
     tracked = one_of(1, 1, 1, 1, 1, 0.6, 0.25, 0.06) if people > 300 else 1
@@ -173,7 +173,7 @@ def fit(table: pd.DataFrame, trees: int) -> tuple[Any, list[str]]:
 
 
 def save(model: Any, names: list[str], path: Path) -> None:
-    """As sicd_core.estimate.score reads it. scikit-learn has no public way to its trees."""
+    """As sicd_core.estimate.score.forest reads it. scikit-learn has no public way to its trees."""
     stored = {
         "features": names,
         "bias": round(model._baseline_prediction.item(), 4),

@@ -15,7 +15,7 @@ from sicd_core.base.arrays import Array
 from sicd_core.calibration.scores import SIGNIFICANCE, chance_of_lower, p_value
 from sicd_core.calibration.search import PAIR
 from sicd_core.calibration.split import HELD_OUT, SEARCH, describe, require_enough, split
-from sicd_core.estimate.score import DECIMALS, from_log_odds
+from sicd_core.estimate.score.forest import DECIMALS, from_log_odds
 from sicd_core.model.cases import Case
 from sicd_core.pipeline.screening.stages import screen
 from sicd_core.settings import CONFIG_FILE, Settings

@@ -5,6 +5,7 @@ import numpy as np
 from sicd_core.base.arrays import Array, bounds_of, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.estimate.evidence import Evidence, best_of_each
+from sicd_core.estimate.rides import TICK_SECONDS
 from sicd_core.estimate.setting import Setting, settings_of_places, settings_of_trips
 from sicd_core.estimate.timeline import in_eras
 from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
@@ -35,21 +36,21 @@ def find_encounters(
     basis = np.append(evidence.sittings["together"], trips)
     rows = np.flatnonzero(wanted[pair])
     rows = rows[np.argsort(in_eras(pair[rows], start[rows]), kind="stable")]
-    spells = np.zeros(len(rows), ENCOUNTER)
+    meetings = np.zeros(len(rows), ENCOUNTER)
     for field, values in (("pair", pair), ("start", start), ("end", end), ("basis", basis)):
-        spells[field] = values[rows]
-    spells["stated"] = np.append(evidence.places["stated"], trips < 0)[spells["basis"]]
+        meetings[field] = values[rows]
+    meetings["stated"] = np.append(evidence.places["stated"], trips < 0)[meetings["basis"]]
 
     pairs, of_pair = np.flatnonzero(wanted), np.full(len(evidence), -1)
     of_pair[evidence.given] = np.arange(len(evidence.given))
-    bounds = bounds_of(np.bincount(spells["pair"], minlength=len(evidence)))
-    found = np.empty(len(spells) + len(recorded.episodes), ENCOUNTER)
+    bounds = bounds_of(np.bincount(meetings["pair"], minlength=len(evidence)))
+    found = np.empty(len(meetings) + len(recorded.episodes), ENCOUNTER)
     first_episode = len(evidence.places) + len(trips)
-    count = _find(pairs, spells, bounds, of_pair, recorded, first_episode, *together, found)
+    count = _find(pairs, meetings, bounds, of_pair, recorded, first_episode, *together, found)
     return found[:count]
 
 
-def telling(encounters: Array, brief: Array) -> Array:
+def abridged(encounters: Array, brief: Array) -> Array:
     """Of each pair that is to be brief only the first, the longest and the last; of others all."""
     pair = np.array(encounters["pair"])
     kept = ~brief[pair] | (np.diff(pair, prepend=-1) > 0) | (np.diff(pair, append=len(brief)) > 0)
@@ -75,23 +76,17 @@ def as_episodes(
     trip = take(trips, basis[moving] - len(places))
     episodes["closest_m"][moving] = trip["nearest"]
     episodes["mean_m"][moving] = trip["metres"] / trip["ticks"]
-    times, middle = in_eras(ticks["case"], ticks["time"]), (trip["start"] + trip["end"]) // 2
-    for at, time in (("start", trip["start"]), ("near", middle), ("end", trip["end"])):
-        tick = (
-            np.searchsorted(
-                times, in_eras(trip["case"], time) + (30 if at == "start" else 0), "right"
-            )
-            - 1
-        )
+    times = in_eras(ticks["case"], ticks["time"])
+    first, last = trip["start"] + TICK_SECONDS // 2, trip["end"]
+    for at, time in (("start", first), ("near", (first + last) // 2), ("end", last)):
+        tick = np.searchsorted(times, in_eras(trip["case"], time), "right") - 1
         for axis in ("lon", "lat"):
             episodes[f"{at}_{axis}"][resting] = evidence.own["stay"][axis][place]
             episodes[f"{at}_{axis}"][moving] = ticks[axis][tick]
 
     episodes["start"], episodes["end"] = encounters["start"], encounters["end"]
     episodes["exposure"] = encounters["seconds"]
-    guessed = (encounters["seconds"] > encounters["recorded"]) | (basis < first_episode) & (
-        encounters["recorded"] == 0
-    )
+    guessed = encounters["seconds"] > encounters["recorded"]
     source = np.where(guessed, Grounds.ESTIMATED, Grounds.RECORDED)
     episodes["source"] = np.where(encounters["stated"], Grounds.STATED, source)
     kinds = np.concatenate([settings_of_places(places), settings_of_trips(trips), [Setting.OTHER]])
@@ -101,7 +96,7 @@ def as_episodes(
 @kernel
 def _find(
     pairs: Array,
-    spells: Array,
+    meetings: Array,
     bounds: Array,
     of_pair: Array,
     recorded: Recorded,
@@ -112,8 +107,8 @@ def _find(
 ) -> int:
     count = 0
     for pair in pairs:
-        estimated, known = spells[bounds[pair] : bounds[pair + 1]], of_pair[pair]
-        estimated = estimated[: _join_spells(estimated)]
+        estimated, known = meetings[bounds[pair] : bounds[pair + 1]], of_pair[pair]
+        estimated = estimated[: _join_meetings(estimated)]
         first, stop = recorded.episode_bounds[max(known, 0)], recorded.episode_bounds[known + 1]
         size = _take_in(
             estimated, recorded.episodes[first:stop], first_episode + first, found[count:]
@@ -137,18 +132,18 @@ def _find(
 
 
 @inline
-def _join_spells(spells: Array) -> int:
+def _join_meetings(meetings: Array) -> int:
     """Join those at one place, and let each of the others begin when the last has ended."""
     count = 0
-    for n in range(len(spells)):
-        spell, last = spells[n], spells[max(count - 1, 0)]
-        if count and spell.end <= last.end:
-            last.stated |= spell.stated
-        elif count and spell.basis == last.basis and spell.start - last.end <= _LONGEST_BREAK:
-            last.end, last.stated = spell.end, last.stated | spell.stated
+    for n in range(len(meetings)):
+        meeting, last = meetings[n], meetings[max(count - 1, 0)]
+        if count and meeting.end <= last.end:
+            last.stated |= meeting.stated
+        elif count and meeting.basis == last.basis and meeting.start - last.end <= _LONGEST_BREAK:
+            last.end, last.stated = meeting.end, last.stated | meeting.stated
         else:
-            spell.start = max(spell.start, last.end) if count else spell.start
-            spells[count] = spell
+            meeting.start = max(meeting.start, last.end) if count else meeting.start
+            meetings[count] = meeting
             count += 1
     return count
 

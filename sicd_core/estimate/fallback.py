@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, take
-from sicd_core.estimate.stays import EXACT
+from sicd_core.estimate.stays.cutting import EXACT
 from sicd_core.estimate.timeline import in_eras
 from sicd_core.model.fixes import UNITS_PER_DEGREE
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.estimate.edges import NIGHT_SECONDS, night_seconds
 from sicd_core.estimate.sharing import offset, overlap
-from sicd_core.estimate.stays import ALERT, SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY
+from sicd_core.estimate.stays.cutting import ALERT, SEEN_ARRIVING, SEEN_LEAVING, STATED_STAY
+from sicd_core.estimate.stays.edges import NIGHT_SECONDS, night_seconds
 from sicd_core.model.fixes import DAY
 from sicd_core.model.geo import Record
 
@@ -140,12 +140,11 @@ def _tally(
             latest[place], rows[count].pair, rows[count].place = count, pairs[n], place
             count += 1
         row_of[n], row = latest[place], rows[latest[place]]
-        start, end = np.int64(max(a.start, b.start)), np.int64(min(a.end, b.end))
-        seconds = end - start
+        start, seconds = max(a.start, b.start), overlap(a.start, a.end, b.start, b.end)
         row.seconds, row.longest = row.seconds + seconds, max(row.longest, seconds)
         row.sure_seconds += overlap(a.first, a.last, b.first, b.last)
         row.days, row.day = row.days + (start // DAY != row.day), start // DAY
-        row.nights += night_seconds(start, end, a.lon) / NIGHT_SECONDS
+        row.nights += night_seconds(start, start + seconds, a.lon) / NIGHT_SECONDS
         row.their_overlap += b.end - b.start
         row.stated |= ((a.marks | b.marks) & STATED_STAY) != 0
 

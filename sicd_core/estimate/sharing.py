@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, join, take
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.estimate.stays import EXACT, STAY, Stays
+from sicd_core.estimate.stays.cutting import EXACT, STAY, Stays
 from sicd_core.index.boxes import BOX, overlapping, widen
 from sicd_core.model.fixes import DAY
 from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap, eastward
@@ -73,7 +73,7 @@ def offset(a: Record, b_lon: int, b_lat: int) -> tuple[float, float]:
 
 @inline
 def overlap(start: int, end: int, other_start: int, other_end: int) -> int:
-    return max(np.int64(min(end, other_end)) - np.int64(max(start, other_start)), 0)
+    return int(max(float(min(end, other_end)) - max(start, other_start), 0.0))
 
 
 @kernel

@@ -17,9 +17,8 @@ def union(count: int, owners: Array, starts: Array, ends: Array) -> tuple[Array,
     """What each of `count` owners' intervals cover, as disjoint INTERVAL rows and their bounds."""
     order = np.argsort(in_eras(owners, starts), kind="stable")
     intervals, bounds = np.empty(len(order), INTERVAL), np.zeros(count + 1, np.int64)
-    _unite(
-        order, *(column.astype(np.int64) for column in (owners, starts, ends)), intervals, bounds
-    )
+    owners, starts, ends = (column.astype(np.int64) for column in (owners, starts, ends))
+    _unite(order, owners, starts, ends, intervals, bounds)
     bounds = np.maximum.accumulate(bounds)
     return intervals[: bounds[-1]], bounds
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, owners, take
-from sicd_core.estimate.encounters import as_episodes, find_encounters, telling
+from sicd_core.estimate.encounters import abridged, as_episodes, find_encounters
 from sicd_core.estimate.evidence import Evidence, gather_evidence
-from sicd_core.estimate.features import Columns, describe_pairs
-from sicd_core.estimate.rides import TICK_SECONDS
-from sicd_core.estimate.score import DECIMALS, contact_scores
+from sicd_core.estimate.score.features import Columns
+from sicd_core.estimate.score.rules import contact_scores
 from sicd_core.estimate.setting import Setting, likeliest, settings_of_places, settings_of_stays
-from sicd_core.estimate.timeline import in_eras, seconds_before, totals_and_peaks, union
+from sicd_core.estimate.timeline import totals_and_peaks, union
 from sicd_core.estimate.trips import is_by_vehicle
 from sicd_core.query.irjq import PAIR, Recorded
 
@@ -24,8 +22,6 @@ if TYPE_CHECKING:
     from sicd_core.settings import Settings
 
 _LEAST_VISIT = 300
-_ON_RECORD_ALONE = 0.5
-_LINGERING = 600  # seconds at a place that is screened
 
 
 class Verdicts(NamedTuple):
@@ -61,17 +57,9 @@ def judge_pairs(
     together = union(len(evidence), *map(np.append, evidence.intervals(), exposed))
     total, peak = totals_and_peaks(*together)
 
-    needed = settings.min_minutes * 60
     long_enough = (peak >= max(scoring.seconds_needed, 1)) & scoring.any_pair
     near = np.flatnonzero(pairs["listed"] | long_enough)
-    score = np.zeros(len(evidence))
-    if own.stays["radius"].any():
-        score = _scores_at_a_place(evidence)
-    else:
-        features = describe_pairs(evidence, needed, near)
-        score[near] = contact_scores(features, settings.score_shift, settings.score_slope)
-        unseen = evidence.given[_moved_together_unseen(evidence, recorded, needed)]
-        score[unseen] = np.maximum(score[unseen], _ON_RECORD_ALONE)
+    score = contact_scores(evidence, recorded, near, settings)
     rows = near[pairs["listed"][near] | (score[near] >= settings.min_score)]
     listed = np.zeros(len(evidence), bool)
     listed[rows] = True
@@ -85,55 +73,18 @@ def judge_pairs(
         "estimated_minutes": peak / 60,
         "total_minutes": total / 60,
         "contact_score": score,
-        **_in_plain_figures(evidence, needed),
+        **_in_plain_figures(evidence, settings.min_minutes * 60),
     }
     estimates = {name: column[rows] for name, column in estimates.items()}
     estimates["encounters"] = np.diff(bounds)
 
     if settings.evidence != "all":
-        encounters = telling(encounters, score < settings.call_score)
+        encounters = abridged(encounters, score < settings.call_score)
     episodes, kinds = as_episodes(encounters, evidence, recorded, own.ticks)
     more = {"recorded_minutes": encounters["recorded"] / 60, "setting": kinds}
     counts = np.diff(group_bounds(encounters["pair"]))
-    return Verdicts(
-        pairs,
-        estimates,
-        episodes,
-        more,
-        counts,
-        settings_of_stays(own.stays["stay"]),
-        evidence.fallbacks,
-    )
-
-
-def _moved_together_unseen(evidence: Evidence, recorded: Recorded, needed: float) -> Array:
-    """Which recorded pairs were exposed outside the case's stays, with no trip to show for it.
-
-    A track that jumps between two devices has no path to compare, but its fixes still match.
-    """
-    stay, pairs, trips = evidence.own["stay"], recorded.pairs, evidence.trips
-    rests = (in_eras(evidence.own["case"], stay[edge]) for edge in ("start", "end"))
-    rested, _ = union(1, np.zeros(len(stay), int), *rests)
-    pair = owners(recorded.interval_bounds)
-    starts, ends = (
-        in_eras(pairs["case"][pair], recorded.intervals[edge]) for edge in ("start", "end")
-    )
-    before = partial(seconds_before, rested["start"], rested["end"])
-    moving = np.bincount(pair, ends - starts - before(ends) + before(starts), len(pairs))
-    seen = np.bincount(trips["pair"], trips["ticks"] * TICK_SECONDS, len(evidence))
-    return (np.minimum(moving, pairs["peak"]) >= max(needed, 1)) & (
-        4 * seen[evidence.given] < moving
-    )
-
-
-def _scores_at_a_place(evidence: Evidence) -> Array:
-    """A rule of thumb: near the middle, surely at the time, and for more than a moment."""
-    places = evidence.places
-    radius = evidence.own["radius"][places["place"]] + places["error"]
-    scores = np.exp(-2 * (places["apart"] / radius) ** 4)
-    scores *= np.minimum(places["seconds"] / _LINGERING, 1)
-    scores *= np.where(places["sure_seconds"] > 0, 0.95, 0.5)
-    return np.round(np.bincount(places["pair"], scores, len(evidence)), DECIMALS)
+    own_kinds = settings_of_stays(own.stays["stay"])
+    return Verdicts(pairs, estimates, episodes, more, counts, own_kinds, evidence.fallbacks)
 
 
 def _in_plain_figures(evidence: Evidence, needed: float) -> Columns:

@@ -6,7 +6,7 @@ import pytest
 
 import sicd_core
 from benchmarks import fit_score
-from sicd_core.estimate.score import from_log_odds, load_forest, log_odds
+from sicd_core.estimate.score.forest import from_log_odds, load_forest, log_odds
 from sicd_core.settings import load_settings
 from sicd_core.simulation.city import Scenario, simulate_city
 from sicd_core.simulation.judging import judge, reliability

@@ -18,7 +18,7 @@ from sicd_core.base.arrays import (
 from sicd_core.estimate.cases import CASE_STAY, Whereabouts, locate_cases
 from sicd_core.estimate.rides import TICK, RideJoin
 from sicd_core.estimate.sharing import StayJoin, point_boxes
-from sicd_core.estimate.stays import CONTEXT_DAYS, cut_stays
+from sicd_core.estimate.stays.cutting import CONTEXT_DAYS, cut_stays
 from sicd_core.index.boxes import BOX, segment_boxes, touching
 from sicd_core.index.xz2t import by_period
 from sicd_core.model.fixes import DAY

@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.estimate.spots import PROMPT_SECONDS, metres_apart
+from sicd_core.estimate.stays.spots import PROMPT_SECONDS, metres_apart
 from sicd_core.model.fixes import DAY
 from sicd_core.model.gaps import DENSE_SECONDS
 from sicd_core.model.geo import MAX_LON, Record, distance

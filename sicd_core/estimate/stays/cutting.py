@@ -11,8 +11,8 @@ import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.estimate.edges import SPELL, fill_silences, reach_into_gaps
-from sicd_core.estimate.spots import (
+from sicd_core.estimate.stays.edges import SPELL, fill_silences, reach_into_gaps
+from sicd_core.estimate.stays.spots import (
     ALERT_DAYS,
     NEARBY_DAYS,
     SIGHTING,
@@ -92,7 +92,8 @@ def cut_stays(fixes: Array, bounds: Array, stay_gap: int, *, with_path: bool = F
     )
     count = _cut_tracks(fixes, bounds, stay_gap, scratch, found)
     path = found.path[: found.path_bounds[-1]]
-    return Stays(*(column[:count] for column in found[:3]), found.path_bounds, path)
+    stays, witnesses, owners = (column[:count] for column in found[:3])
+    return Stays(stays, witnesses, owners, found.path_bounds, path)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The contact score: boosted trees, fitted on simulated cities by benchmarks/fit_score.py."""
+"""Boosted trees, fitted on simulated cities by benchmarks/fit_score.py."""
 
 import json
 from functools import cache
@@ -10,7 +10,7 @@ import numpy as np
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import kernel
 
-MODEL_FILE = Path(__file__).with_name("score.json")
+MODEL_FILE = Path(__file__).with_name("forest.json")
 DEPTH = 6
 DECIMALS = 4
 
@@ -25,11 +25,6 @@ class Forest(NamedTuple):
     features: Array  # by tree and node
     thresholds: Array
     leaves: Array  # log odds, by tree
-
-
-def contact_scores(features: dict[str, Array], shift: float = 0, slope: float = 1) -> Array:
-    """`shift` and `slope` adapt the log odds to a department's own outcomes."""
-    return from_log_odds(shift + slope * log_odds(load_forest(MODEL_FILE), features))
 
 
 def from_log_odds(values: Array) -> Array:

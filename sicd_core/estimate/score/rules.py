@@ -1,0 +1,71 @@
+"""A pair's contact score: that of the trees, but for two rules where they know nothing."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sicd_core.base.arrays import Array, owners
+from sicd_core.estimate.evidence import Evidence
+from sicd_core.estimate.rides import TICK_SECONDS
+from sicd_core.estimate.score.features import describe_pairs
+from sicd_core.estimate.score.forest import (
+    DECIMALS,
+    MODEL_FILE,
+    from_log_odds,
+    load_forest,
+    log_odds,
+)
+from sicd_core.estimate.timeline import in_eras, seconds_before, union
+from sicd_core.query.irjq import Recorded
+
+if TYPE_CHECKING:
+    from sicd_core.settings import Settings
+
+_ON_RECORD_ALONE = 0.5
+_LINGERING = 600  # seconds that are more than passing by
+
+
+def contact_scores(
+    evidence: Evidence, recorded: Recorded, wanted: Array, settings: Settings
+) -> Array:
+    """A score for each pair, which may be left at 0 unless the pair is among the `wanted`."""
+    if evidence.own["radius"].any():
+        return _scores_at_a_place(evidence)
+    needed, scores = settings.min_minutes * 60, np.zeros(len(evidence))
+    odds = log_odds(load_forest(MODEL_FILE), describe_pairs(evidence, needed, wanted))
+    scores[wanted] = from_log_odds(settings.score_shift + settings.score_slope * odds)
+    unseen = evidence.given[_moved_together_unseen(evidence, recorded, needed)]
+    scores[unseen] = np.maximum(scores[unseen], _ON_RECORD_ALONE)
+    return scores
+
+
+def _moved_together_unseen(evidence: Evidence, recorded: Recorded, needed: float) -> Array:
+    """Which recorded pairs were exposed outside the case's stays, with no trip to show for it.
+
+    A track that jumps between two devices has no path to compare, but its fixes still match.
+    """
+    stay, pairs, trips = evidence.own["stay"], recorded.pairs, evidence.trips
+    rests = (in_eras(evidence.own["case"], stay[edge]) for edge in ("start", "end"))
+    rested, _ = union(1, np.zeros(len(stay), int), *rests)
+    pair = owners(recorded.interval_bounds)
+    starts, ends = (
+        in_eras(pairs["case"][pair], recorded.intervals[edge]) for edge in ("start", "end")
+    )
+    before = partial(seconds_before, rested["start"], rested["end"])
+    moving = np.bincount(pair, ends - starts - before(ends) + before(starts), len(pairs))
+    seen = np.bincount(trips["pair"], trips["ticks"] * TICK_SECONDS, len(evidence))
+    long_enough = np.minimum(moving, pairs["peak"]) >= max(needed, _LINGERING)
+    return long_enough & (4 * seen[evidence.given] < moving)
+
+
+def _scores_at_a_place(evidence: Evidence) -> Array:
+    """A rule of thumb: near the middle, surely at the time, and for more than a moment."""
+    places = evidence.places
+    radius = evidence.own["radius"][places["place"]] + places["error"]
+    scores = np.exp(-2 * (places["apart"] / radius) ** 4)
+    scores *= np.minimum(places["seconds"] / _LINGERING, 1)
+    scores *= np.where(places["sure_seconds"] > 0, 0.95, 0.5)
+    return np.round(np.bincount(places["pair"], scores, len(evidence)), DECIMALS)
