@@ -78,7 +78,7 @@ const number = new Intl.NumberFormat("en").format;
 const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const peopleText = (n) => count(n, "person", "people");
-const fraction = (value) => (value > 0 && value < 0.005 ? "<0.01" : value >= 0.995 && value < 1 ? ">0.99" : value.toFixed(2));
+const fraction = (value) => (value > 0 && value < 0.005 ? "<0.01" : value >= 0.995 ? ">0.99" : value.toFixed(2));
 const position = (lon, lat) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
