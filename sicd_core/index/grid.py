@@ -4,7 +4,7 @@ A sparse phone's leg has a box that is mostly empty, so a leaf finds its candida
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,7 +101,8 @@ def _first_bucket(cells: Cells, slot: int, row: int) -> int:
 def _hash(entries: Array, cells: Cells, buckets: Array) -> None:
     for n in range(len(entries)):
         entry = entries[n]
-        slot, row = np.int64(entry.first) >> cells.time_bits, entry.south >> cells.lat_bits
+        time: Any = np.int64(entry.first)  # signed, like a window's, so that both hash alike
+        slot, row = time >> cells.time_bits, entry.south >> cells.lat_bits
         buckets[n] = _first_bucket(cells, slot, row) + (entry.west >> cells.lon_bits) % _COLUMNS
 
 
