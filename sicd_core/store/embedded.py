@@ -161,8 +161,8 @@ class EmbeddedServer:
     def _clear_spare(self) -> None:
         """Undo a switch unless it got through, and leave no second copy of the data."""
         if (spare := self._spare).exists():
-            EmbeddedServer(spare)._stop()
-            if not self._data.exists() and (spare / "old").exists():
+            (successor := EmbeddedServer(spare))._stop()
+            if successor.data.exists() and (spare / "old").exists():  # between the two renames
                 (spare / "old").rename(self._data.resolve())
             remove(spare)
 
