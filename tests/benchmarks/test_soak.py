@@ -36,3 +36,10 @@ def test_a_loss_or_a_leftover_is_noticed(home, tmp_path):
     assert {"fixes", "contacts", "status", "deliveries"} <= differences()
     with pytest.raises(WrongResult, match="Seed 7"):
         figures_of([KillTrial(7, "ingest", "task", "step 1", "fixes differ")])
+
+
+def test_the_draft_of_a_killed_ingest_goes_with_the_next_one(home):
+    (draft := home / "set-aside/killed/.part-sicd-1").parent.mkdir(parents=True)
+    draft.write_text("person_id,timestamp,longitude,latitude")
+    sicd_core.ingest(village.fixes())
+    assert not draft.exists()

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from sicd_core.base.errors import InputError
-from sicd_core.base.files import private_dir, whole_file
+from sicd_core.base.files import clear_drafts, private_dir, whole_file
 from sicd_core.base.table_files import concatenate_csv, write_csv
 from sicd_core.model.tracks import FRESH, NOISE
 from sicd_core.pipeline.ingest.merging import Merged
@@ -110,6 +110,8 @@ def save_set_aside(
     folder: Path, tally: Tally, lists: list[Path], scratch: Path, db: Database, settings: Settings
 ) -> None:
     """Save the rows that the readers set aside, and the units' `lists` of fixes."""
+    for earlier in folder.parent.glob("*"):
+        clear_drafts(earlier)  # of an ingest that was killed here
     if tally.set_aside and (blocklist := read_blocklist(db)):
 
         def is_blocked(person_id: str) -> bool:
