@@ -35,7 +35,8 @@ from sicd_core.base.files import whole_file
 UNUSED_DAYS = 30  # by age, since other installations may keep other versions in the same place
 
 _PACKAGE = Path(__file__).parents[1]
-_COMPILER = (sys.version, numba.__version__, np.__version__, config.OPT, config.BOUNDSCHECK)
+_OPTIONS = [getattr(config, name) for name in ("OPT", "BOUNDSCHECK")]
+_COMPILER = (sys.version, numba.__version__, np.__version__, _OPTIONS)
 _IMPORT = re.compile(r"^(?:from|import) sicd_core([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
