@@ -12,6 +12,7 @@ from benchmarks.dense import speed as dense
 from benchmarks.dense.costs import costs
 from benchmarks.dense.nightly import nightly
 from benchmarks.dense.page import page
+from benchmarks.dense.ranking import ranking
 from benchmarks.endurance.nights import month
 from benchmarks.geolife import growth, speed, workloads
 from benchmarks.geolife.experiments import experiments
@@ -27,7 +28,7 @@ from sicd_core.base.errors import SicdError
 Benchmark = Callable[[Lab], Figures | list[Figures]]
 
 GROUPS: dict[str, list[Benchmark]] = {
-    "dense": [dense.recorded, dense.everything, page, dense.ten_cities, nightly, costs],
+    "dense": [dense.recorded, dense.everything, page, dense.ten_cities, nightly, costs, ranking],
     "geolife": [
         *(speed.workloads, speed.ingest, speed.screen, speed.irjq, floor, speed.defaults),
         *(growth.tenfold, growth.days, growth.crowd, experiments, speed.spark, recall),
