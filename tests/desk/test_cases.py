@@ -188,6 +188,7 @@ def test_a_place_goes_to_its_dag_without_its_position(desk):
     [run] = desk.runs("sicd_place")
     case = uploads.kept_place(run["conf"]["upload"], desk.settings)
     assert case.place == Place("bar sol", -3.70382, 40.41681, 30)
+    assert case.case_id == "bar sol (2024-03-10 21:00)"
     assert (case.start, case.end) == (1710100800, 1710109800)
     assert list(run["conf"]) == ["upload"]
     assert registered(desk) == []

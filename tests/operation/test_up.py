@@ -357,7 +357,7 @@ def test_a_place_is_screened_and_its_position_stays_out_of_airflow(up, night):
     progress = user.submit(form, name="Bar Sol", position=", ".join(position), **times)
     run = up.airflow.first_run("sicd_place").ends_in("success")
     assert "Bar Sol" in user.read(progress.headers["Location"]).findtext(".//title")
-    assert ("Bar Sol", fix.person_id) in pairs(read_contacts(run.report))
+    assert (f"Bar Sol ({start:%F %R})", fix.person_id) in pairs(read_contacts(run.report))
     assert status(up)["people"] == people
     logs = "".join(log.read_text() for log in up.home.glob("airflow/logs/**/*.log"))
     assert run.run_id in logs

@@ -1,5 +1,8 @@
 """Places: who was there, and when."""
 
+from dataclasses import replace
+from datetime import UTC, datetime
+
 from fastapi import APIRouter, Request, Response
 
 from sicd_core.casework.places import add_places, checked_place, list_places
@@ -11,6 +14,7 @@ from sicd_core.desk.work.own_tracks import period_of, position_of
 from sicd_core.model.cases import Case
 from sicd_core.model.places import Place
 from sicd_core.operation import shelf, uploads
+from sicd_core.operation.register import local
 from sicd_core.pipeline.screening.places import place_case
 from sicd_core.readers import parse_number
 from sicd_core.settings import Settings
@@ -49,7 +53,10 @@ def _checked(form: Form, settings: Settings) -> Case | None:
     if not form.errors:
         with form.checking("end"):
             at = f"{place.latitude:.7f}, {place.longitude:.7f}"
-            return place_case(at, form["start"], form["end"], place.radius, place.name, settings)[0]
+            case, _ = place_case(at, form["start"], form["end"], place.radius, place.name, settings)
+            # Outcomes go by case id, and a call about one evening must not settle another.
+            start = local(datetime.fromtimestamp(case.start or 0, UTC), settings)
+            return replace(case, case_id=f"{place.name} ({start:%Y-%m-%d %H:%M})")
     return None
 
 

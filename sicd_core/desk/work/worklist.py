@@ -179,24 +179,21 @@ def _exposures(
     """Each pair once, from the newest report that has it.
 
     A case's newer report replaces its older calls, as after a correction, unless it was made with
-    other thresholds than the usual ones.
+    other thresholds than the usual ones. A place's may have another radius, so it only adds.
     """
     replaced: set[str] = set()
     seen: set[tuple[str, str]] = set()
     for report in (report for report in reports if report.name in contents):
-        of_place = report.kind == shelf.PLACE
         found = contents[report.name]
         for row, call in enumerate(found.calls):
             rank = found.urgencies[row], row
             for exposure in call.exposures if only in (None, call.person_id) else ():
                 pair = exposure.case_id, call.person_id
-                if of_place:  # one place may be asked about for several evenings
-                    yield report, call, exposure, rank
-                elif exposure.case_id not in replaced and pair not in seen:
+                if exposure.case_id not in replaced and pair not in seen:
                     seen.add(pair)
                     yield report, call, exposure, rank
         usual = all(report.settings.get(name) == getattr(settings, name) for name in THRESHOLDS)
-        if usual and not of_place:
+        if usual and report.kind != shelf.PLACE:
             replaced |= found.case_ids
 
 
