@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
@@ -41,19 +41,22 @@ def write_report(
     *,
     title: str | None = None,
     previous: Path | None = None,
+    ruled_out_in: Mapping[Path, Collection[str]] | None = None,
     inputs: Mapping[str, Any] | None = None,
     casework: Casework | None = None,
     as_of: datetime | None = None,
 ) -> Path:
     """Write a report into the folder `out`, and return the file to open first.
 
-    `previous` is the folder of an earlier report, against which changes are marked. `inputs` is
-    recorded in the manifest. Follow-up is judged on the day of `as_of`, or else today. The CSV
-    files and the manifest are always written.
+    `previous` is the folder of an earlier report, against which changes are marked. People are
+    released from its ruled-out cases, and from those that `ruled_out_in` gives for other reports.
+    `inputs` is recorded in the manifest. Follow-up is judged on the day of `as_of`, or else today.
+    The CSV files and the manifest are always written.
     """
     from sicd_core.base.compiled import in_threads
 
-    report = assemble(findings, settings, title, previous, casework or Casework(), as_of)
+    casework = casework or Casework()
+    report = assemble(findings, settings, title, previous, ruled_out_in or {}, casework, as_of)
     tables, *others = (
         import_module(f"{__name__}.{module}").write
         for module in ("files.csv_files", *filter(None, map(_WRITERS.get, report.formats)))

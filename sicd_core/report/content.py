@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, tzinfo
 from functools import cached_property
@@ -56,7 +56,7 @@ class Report:
     people: RankedPeople
     reasons: Reasons
     change: Array | None  # for each row of the call list, if there is a previous report
-    released: pd.DataFrame | None  # if a case is ruled out, and there is a previous report
+    released: pd.DataFrame | None  # if a case is ruled out, and there is an earlier report
     directory: Mapping[str, Details]
     counts: dict[str, Any]
     warnings: list[str]
@@ -220,6 +220,7 @@ def assemble(
     settings: Settings,
     title: str | None,
     previous: Path | None,
+    ruled_out_in: Mapping[Path, Collection[str]],
     casework: Casework,
     as_of: datetime | None,
 ) -> Report:
@@ -232,15 +233,20 @@ def assemble(
 
     warnings = list(findings.warnings)
     change = freed = None
+    earlier = []
+    for folder, case_ids in ruled_out_in.items():
+        if (other := read_previous(folder)) is not None:
+            earlier.append(other.pairs[other.pairs.case_id.isin(case_ids)])
+        else:
+            warnings.append(f"The report {folder.name} cannot be read, so it releases nobody.")
     if previous is not None and (before := read_previous(previous)) is not None:
         change = changes(tables, pairs, people, before)
-        if casework.ruled_out:
-            freed = released(
-                tables, pairs, before, casework.ruled_out, settings.follow_up_days, zone
-            )
-            freed = _with_details(freed, casework.directory)
+        earlier.append(before.pairs)
     elif previous is not None:
         warnings.append("The previous report cannot be read, so nobody is marked as new.")
+    if casework.ruled_out and earlier:
+        freed = released(tables, pairs, earlier, casework, settings.follow_up_days, zone)
+        freed = _with_details(freed, casework.directory)
     return Report(
         title=title or DEFAULT_TITLE,
         created=created,

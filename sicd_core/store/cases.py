@@ -31,6 +31,7 @@ class Entry:
     rows: tuple[str, ...] = ()  # digests of the rows that have nothing new to say of it
     warnings: tuple[str, ...] = ()  # about the file that last listed it
     disputed: bool = False  # the last row with its id named another person
+    ruled_out_at: float = 0  # later than `closed`, if it was closed first
 
     def state(self, moment: float, active_days: int) -> str:
         """One of active, closed, ruled out, or lapsed once late data is no longer expected."""
@@ -111,7 +112,8 @@ def annotate(db: Database, changed: Sequence[Entry]) -> None:
 def close(db: Database, case_ids: list[str], now: float, ruled_out: bool = False) -> None:
     named = {"case_id": {"$in": case_ids}}
     if ruled_out:
-        db[COLLECTION].update_many(named | {"replaced": None}, {"$set": {"ruled_out": True}})
+        standing = named | {"replaced": None, "ruled_out": None}
+        db[COLLECTION].update_many(standing, {"$set": {"ruled_out": True, "ruled_out_at": now}})
     db[COLLECTION].update_many(named | {"closed": None}, {"$set": {"closed": now}})
 
 
@@ -169,4 +171,5 @@ def _entry(revision: dict[str, Any]) -> Entry:
         tuple(revision.get("rows", [row_digest(case)])),  # older revisions have no such field
         tuple(revision.get("warnings", ())),
         revision.get("disputed", False),
+        revision.get("ruled_out_at", 0),
     )

@@ -247,6 +247,22 @@ def test_the_report_after_a_case_is_ruled_out_releases_its_contacts(settings, in
     assert "Bo Chen" in (report / "released.csv").read_text()
 
 
+@pytest.mark.parametrize("kind", [shelf.NEW_CASE, shelf.NIGHTLY])
+def test_a_case_that_the_last_night_lacked_releases_its_contacts_once(settings, inbox, take, kind):
+    WALK.to_csv(inbox.folder / "a.csv", index=False)
+    OTHER.to_csv(inbox.folder / "b.csv", index=False)
+    (inbox.folder / "names.csv").write_text("person_id,name,phone\nb,Bo Chen,0600\n")
+    (inbox.folder / "cases.csv").write_text("case_id,person_id\nC-1,a\n")
+    take()
+    night(settings, 15, kind)
+    if kind == shelf.NIGHTLY:
+        register.close_cases(["C-1"], settings)
+        night(settings, 16)
+    register.close_cases(["C-1"], settings, ruled_out=True)
+    assert "Bo Chen" in (night(settings, 17) / "released.csv").read_text()
+    assert "Bo Chen" not in (night(settings, 18) / "released.csv").read_text()
+
+
 def test_a_feed_has_its_own_settings_and_can_be_withdrawn_alone(settings, inbox, take):
     feed = inbox.folder / "telco"
     feed.mkdir()

@@ -213,6 +213,18 @@ def test_people_are_released_when_no_other_case_holds_them(write):
     assert "free" in people_named(out)
 
 
+def test_the_calls_made_since_the_previous_report_count_in_a_release(write):
+    verdicts = ("became_a_case", "contact", "no_answer", "not_a_contact")
+    yesterday = write(findings(*(scored("void", each) for each in verdicts)), name="yesterday")
+    outcomes = [outcome(each, each, "void") for each in verdicts]
+    casework = Casework(outcomes=outcomes, ruled_out=frozenset({"void"}))
+    released = read_csv(write(findings(), previous=yesterday, casework=casework) / "released.csv")
+    assert [(row["person_id"], row["previous_priority"]) for row in released] == [
+        ("contact", "Done"),
+        ("no_answer", "Low"),
+    ]
+
+
 def test_a_case_that_was_ruled_out_long_ago_releases_nobody(write):
     yesterday = write(findings(), name="yesterday")
     casework = Casework(ruled_out=frozenset({"void"}))

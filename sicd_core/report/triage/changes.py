@@ -1,6 +1,6 @@
 """What has changed since the previous report: who is new, more urgent, or free to go."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sicd_core.base.arrays import Array
+from sicd_core.model.casework import Casework, Outcome
 from sicd_core.report.clock import NEVER, local_dates, seconds
 from sicd_core.report.folder import CALL_LIST, CONTACTS, EPISODES
 from sicd_core.report.reading import NUMBER, PAIR, TEXT, TIME, UNREADABLE, ranks_pairs, read_table
@@ -85,8 +86,8 @@ def changes(
 def released(
     tables: LinkedTables,
     pairs: RankedPairs,
-    previous: PreviousReport,
-    ruled_out: Collection[str],
+    earlier: Sequence[pd.DataFrame],
+    casework: Casework,
     follow_up_days: int,
     zone: tzinfo,
 ) -> pd.DataFrame:
@@ -94,10 +95,12 @@ def released(
 
     Another case holds a person while its follow-up lasts, even if that case has been closed, and
     if it asks at least as much of them: a notice does not hold someone who was to be called.
+    `earlier` are the pairs of earlier reports, the newest first.
     """
-    old, cases = previous.pairs, tables.cases
+    old = pd.concat(earlier).drop_duplicates(list(PAIR), ignore_index=True)
+    old, cases = _with_calls_since(old, casework.outcomes), tables.cases
     screened = cases.case_id[cases.screened.astype(bool)]
-    void = old.case_id.isin(ruled_out) & ~old.case_id.isin(cases.case_id)
+    void = old.case_id.isin(casework.ruled_out) & ~old.case_id.isin(cases.case_id)
     ends = local_dates(old["last"].to_numpy(), zone, follow_up_days)
     carried = old[~void & ~old.case_id.isin(screened) & (ends >= np.datetime64(pairs.day))]
     current = pd.DataFrame(
@@ -129,6 +132,22 @@ def released(
             "previous_priority": labelled(freed.drop_duplicates("person_id").priority, LABELS),
             "ruled_out_cases": joined(freed.case_id.iloc[order], person[order], len(ids)),
         }
+    )
+
+
+def _with_calls_since(pairs: pd.DataFrame, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """A report's calls are made after it is written."""
+    last = {(outcome.case_id, outcome.person_id): outcome for outcome in outcomes}
+    ended = pd.DataFrame(
+        [(*pair, outcome.verdict) for pair, outcome in last.items() if outcome.ends_the_call],
+        columns=[*PAIR, "outcome"],
+        dtype=str,
+    )
+    verdict = pairs[list(PAIR)].merge(ended, how="left").outcome
+    news = verdict.notna() & (verdict != pairs.outcome)
+    return pairs.assign(
+        outcome=pairs.outcome.mask(news, verdict),
+        priority=pairs.priority.mask(news, Priority.DONE),
     )
 
 
