@@ -43,6 +43,7 @@ class _SheetRow:
     outcome: Outcome
     digest: str
     dated: bool
+    first: Outcome  # a row of the call list has several cases, and shows the outcome of the first
 
 
 def import_outcomes(path: Path, settings: Settings, *, actor: str | None = None) -> Imported:
@@ -62,7 +63,7 @@ def import_outcomes(path: Path, settings: Settings, *, actor: str | None = None)
             for row in rows
             if row.digest not in purged
             and row.outcome.person_id not in blocked
-            and (_pair(row.outcome), row.outcome.verdict) not in echoes
+            and (_pair(row.first), row.first.verdict) not in echoes
         ]
         news = list(_unseen(wanted, stored, now))
         added = outcomes.add(db, news)
@@ -122,6 +123,7 @@ def _sheet_rows(
         if not cells["outcome"]:
             continue
         several = table.columns[file].get("case_id") == "cases"  # as in the call list
+        first = None
         for case_id in cells["case_id"].split(SEPARATOR) if several else [cells["case_id"]]:
             with in_row(file, number):
                 verdict, date = typed_verdict(cells["outcome"]), cells["date"]
@@ -131,7 +133,8 @@ def _sheet_rows(
                 outcome = as_stored(given, settings)
             facts = purged_rows.digest(*_pair(outcome), verdict, outcome.note, begun)
             repeats[facts] += 1  # two rows of "no answer" are two attempts
-            yield _SheetRow(outcome, purged_rows.digest(facts, repeats[facts]), bool(date))
+            first = first or outcome
+            yield _SheetRow(outcome, purged_rows.digest(facts, repeats[facts]), bool(date), first)
 
 
 def _when(text: str, now: float, settings: Settings) -> tuple[float, float]:

@@ -120,6 +120,13 @@ def test_a_report_that_is_filled_in_counts_and_is_never_a_line_list(sicd, table,
     assert listed(sicd, "cases", "list") == []
 
 
+def test_the_outcome_that_a_call_list_shows_is_not_taken_for_its_other_cases(sicd, table):
+    sicd("outcomes", "add", "C-1", "b", "not a contact")
+    header = "person_id,priority,reason,cases,basis,most_minutes_in_24h,follow_up_ends,outcome"
+    calls = table(header, 'b,High,Met again.,"C-1; C-2",recorded,30,2024-03-28,not_a_contact')
+    assert "read: 2. New: 0" in sicd("outcomes", "import", calls).stdout
+
+
 def test_phones_and_ids_stay_exact_text(settings, sicd, table):
     rows = ["007,Ana,0034 600", "7,=Bo,+34600000002", "7,,600.10", "8,Cy,3.46E+10"]
     directory = table("person_id,name,phone", *rows)
