@@ -78,5 +78,7 @@ def test_the_tutorial_goes_as_it_says(sicd, tmp_path, monkeypatch):
         for row, call in zip(shown, observe.rows(home / report / "call-list.csv"), strict=True):
             for heading in row.keys() - {"Why"}:
                 assert restored(call[columns[heading]]) == row[heading]
+    priorities = [call["priority"] for call in observe.rows(home / "morning/call-list.csv")]
+    assert priorities.index("Notify") == 3
     at_the_cafe = observe.rows(home / "cafe/contacts.csv")
     assert {row["person_id"] for row in at_the_cafe} == {"1001", "1003"}
