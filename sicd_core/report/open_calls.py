@@ -28,6 +28,7 @@ _PEOPLE = dict.fromkeys(("person_id", "name", "phone", "priority", "reason", "ch
 }
 _PAIRS = PAIR | {"priority": TEXT, "setting": TEXT}
 _PAIRS |= dict.fromkeys(("contact_score", "total_minutes", "exposure_minutes"), NUMBER)
+_PAIRS |= {"encounters": pa.int64()}
 _ENCOUNTERS = PAIR | {"start": TIME, "end": TIME}
 _ENCOUNTERS |= dict.fromkeys(("source", "setting", "place"), TEXT)
 _ENCOUNTERS |= dict.fromkeys(("minutes", "closest_m", "longitude", "latitude"), NUMBER)
@@ -43,6 +44,7 @@ class Exposure:
     setting: str
     total_minutes: float  # "Time together": recorded and estimated
     exposure_minutes: float  # "Recorded"
+    _count: int = field(repr=False)  # of its encounters, kept or not; 0 where all are kept
     _index: EncounterIndex = field(repr=False)
     _pair: int = field(repr=False)
     _min_minutes: float = field(repr=False)
@@ -53,7 +55,7 @@ class Exposure:
 
     def settled_by(self, outcomes: Sequence[Outcome]) -> bool:
         """Whether the pair's outcomes, the oldest first, end this call."""
-        return bool(outcomes) and settles(outcomes, self.encounters, self._min_minutes)
+        return bool(outcomes) and settles(outcomes, self.encounters, self._count, self._min_minutes)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +120,7 @@ def _exposures(folder: Path, people: pd.DataFrame, min_minutes: float) -> dict[s
     pairs["total_minutes"] = pairs.get("total_minutes", pairs.exposure_minutes)
     pairs["contact_score"] = pairs.get("contact_score")
     pairs["setting"] = pairs.get("setting", "")
+    pairs["encounters"] = pairs.get("encounters", 0)
     urgency = ["priority", "contact_score", "total_minutes"]
     pairs = pairs.sort_values(urgency, ascending=[True, False, False], ignore_index=True)
 
@@ -126,16 +129,13 @@ def _exposures(folder: Path, people: pd.DataFrame, min_minutes: float) -> dict[s
 
     episodes = read_table(folder / EPISODES, _ENCOUNTERS, of_these_pairs)
     index = EncounterIndex(episodes, pair_numbers(pairs, episodes))
-    figures = ("contact_score", "setting", "total_minutes", "exposure_minutes")
+    figures = ("contact_score", "setting", "total_minutes", "exposure_minutes", "encounters")
     columns = (pairs[name].tolist() for name in (*PAIR, "priority", *figures))
     found = defaultdict(list)
     for row, (case, person, priority, *values) in enumerate(zip(*columns, strict=True)):
-        score, setting, total, recorded = values
-        found[person].append(
-            Exposure(
-                case, Priority(priority), score, setting, total, recorded, index, row, min_minutes
-            )
-        )
+        score, setting, total, recorded, count = values
+        known = score, setting, total, recorded, count
+        found[person].append(Exposure(case, Priority(priority), *known, index, row, min_minutes))
     return found
 
 

@@ -148,6 +148,21 @@ def test_a_call_returns_only_for_what_it_did_not_cover(
     assert call.exposures[0].settled_by(outcomes) == done
 
 
+@pytest.mark.parametrize(("count", "done"), [(2, True), (4, False)])
+def test_encounters_that_were_not_kept_cannot_keep_a_call_done(write, count, done):
+    met = scored(minutes=200, score=0.05, encounters=count)
+    found = findings(met, episodes=[episode(met), meeting(met, NOON + DAY, 5)])
+    out = write(found, casework=Casework(outcomes=[outcome("contact")]))
+    assert column(out, "priority") == {"P1": "Done" if done else "High"}
+    assert read_calls(out)[0].exposures[0].settled_by([outcome("contact")]) == done
+
+
+def test_someone_who_became_a_case_is_called_about_another_illness(write):
+    found = findings(scored(minutes=200, start=NOON + 90 * DAY))
+    out = write(found, casework=Casework(outcomes=[outcome("became_a_case")]))
+    assert column(out, "priority") == {"P1": "High"}
+
+
 def test_a_person_is_done_only_when_every_case_to_call_about_is(write):
     found = findings(
         scored("C1", "half", 500),

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sicd_core.model.casework import Outcome
+from sicd_core.model.fixes import DAY
 
 SAME_PLACE_METRES = 100
+ILLNESS_DAYS = 60  # for which someone who became a case needs no further call
 METRES_PER_DEGREE = 111_195
 _OCCASIONS = ("venue", "vehicle")  # who sits next to whom differs each time
 
@@ -26,25 +28,27 @@ class Encounter(NamedTuple):
 
 
 def settles(
-    outcomes: Sequence[Outcome], encounters: Sequence[Encounter], min_minutes: float
+    outcomes: Sequence[Outcome], encounters: Sequence[Encounter], count: int, min_minutes: float
 ) -> bool:
     """Whether a pair's call is over. Of its outcomes, the oldest first, the last one decides.
 
     The call returns once the encounters that the outcome does not cover add up to `min_minutes`.
+    The pair had `count` encounters. If not all were kept, that sum is unknown, and one is enough.
     """
     if not outcomes or not outcomes[-1].ends_the_call:
         return False
     outcome = outcomes[-1]
     if outcome.verdict == "became_a_case":
-        return True
+        # The same case id may one day stand for another illness.
+        return all(each.start < outcome.recorded + ILLNESS_DAYS * DAY for each in encounters)
     spoken_of = [each for each in encounters if each.start <= outcome.covers_until]
     uncovered = [
-        later.minutes
-        for later in encounters
-        if later.start > outcome.covers_until
-        and not (_is_routine(later, outcome) and any(_same_place(later, e) for e in spoken_of))
+        other.minutes
+        for other in encounters
+        if other.start > outcome.covers_until
+        and not (_is_routine(other, outcome) and any(_same_place(other, e) for e in spoken_of))
     ]
-    return not uncovered or sum(uncovered) < min_minutes
+    return not uncovered or (count <= len(encounters) and sum(uncovered) < min_minutes)
 
 
 def _is_routine(encounter: Encounter, outcome: Outcome) -> bool:

@@ -63,7 +63,7 @@ def rank_pairs(
     )
     minutes = _minutes_that_count(tables, total, period)
     score = tables.figure("contact_score") if tables.scored else None
-    verdict, settled = _outcomes(tables, outcomes, settings.min_minutes)
+    verdict, settled = _outcomes(tables, outcomes, encounters, settings.min_minutes)
     if score is not None:
         score = np.where(verdict == CONFIRMED, 1.0, score)
 
@@ -150,7 +150,7 @@ def _distinct_positions(tables: LinkedTables, wanted: Array) -> Array:
 
 
 def _outcomes(
-    tables: LinkedTables, outcomes: Sequence[Outcome], min_minutes: float
+    tables: LinkedTables, outcomes: Sequence[Outcome], encounters: Array, min_minutes: float
 ) -> tuple[Array, Array]:
     """Each pair's last verdict, and whether its call is over."""
     verdict = np.full(len(tables.contacts), -1, np.int8)
@@ -168,5 +168,5 @@ def _outcomes(
     index = EncounterIndex(tables.episodes[rows], tables.pair[rows])
     for pair, its_outcomes in by_pair.items():
         verdict[pair] = VERDICTS.index(its_outcomes[-1].verdict)
-        settled[pair] = settles(its_outcomes, index.of(pair), min_minutes)
+        settled[pair] = settles(its_outcomes, index.of(pair), encounters[pair], min_minutes)
     return verdict, settled
