@@ -16,6 +16,7 @@ from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
 from sicd_core.store import cases
 from sicd_core.store import outcomes as stored
+from sicd_core.store.blocklist import read_blocklist
 from sicd_core.store.cases import Entry
 from sicd_core.store.connection import Database, connect
 from sicd_core.store.outcomes import Logged
@@ -51,6 +52,8 @@ def record_outcome(
         until = known_until(db) if covers_until is None else covers_until
         given = Outcome(case_id, person_id, typed_verdict(verdict), now, until, note, actor)
         outcome = as_stored(given, settings)
+        if outcome.person_id in read_blocklist(db):
+            raise FieldError({"person_id": "This person was forgotten and blocked."})
         logged = Logged(uuid.uuid4().hex[:12], outcome, now)
         if corrects and corrects not in _ids_of_call(db, outcome.case_id, outcome.person_id):
             raise FieldError({"corrects": "This call has no outcome with that id."})

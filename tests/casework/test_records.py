@@ -43,6 +43,12 @@ def test_a_mistake_is_corrected_or_the_call_reopened_and_the_history_stays(setti
     assert len(list_outcomes(settings, with_retracted=True)) == 4
 
 
+def test_no_call_brings_a_blocked_person_back(settings, sicd):
+    sicd("forget", "bo", "--block")
+    assert "blocked" in sicd("outcomes", "add", "C-1", "bo", "contact", fails=True).stderr
+    assert verdicts(settings) == []
+
+
 def test_ids_work_in_the_clear_and_as_a_report_shows_them(settings):
     ana, bo = stored_id("ana", settings), stored_id("bo", settings)
     register.add_cases([Case("ana#2", "ana")], settings)

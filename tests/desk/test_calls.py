@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
+from sicd_core.care.forget import Person, forget
 from sicd_core.casework.directory import add_details
 from sicd_core.casework.load import load_casework
 from sicd_core.casework.outcomes import list_outcomes
@@ -85,6 +86,12 @@ def test_an_outcome_covers_only_the_ticked_cases_and_what_was_on_the_page(desk):
     now = calls(desk.ivan)
     assert set(now) == {"a", "b"}
     assert now["a"].xpath(".//summary/b/text()") == ["Case C2"]
+
+
+def test_a_blocked_person_is_not_called(desk):
+    desk.shelve("nightly", pair("C1", "b"))
+    forget(Person.named("b", desk.settings), desk.settings, block=True)
+    assert list(calls(desk.ivan)) == []
 
 
 def test_cases_that_are_folded_away_stay_open(desk):

@@ -21,6 +21,7 @@ from sicd_core.report.open_calls import Call, Exposure, read_calls
 from sicd_core.report.reading import TEXT, UNREADABLE, read_table
 from sicd_core.report.triage.priority import Priority
 from sicd_core.settings import Settings
+from sicd_core.store.blocklist import read_blocklist
 from sicd_core.store.connection import connect
 from sicd_core.store.outcomes import Logged
 
@@ -104,7 +105,8 @@ def worklist(settings: Settings, only: str | None = None) -> Worklist:
     reports = current_reports(settings)
     contents, problems = _read(reports, settings)
     case_ids = {case_id for found in contents.values() for case_id in found.case_ids}
-    with connect(settings):
+    with connect(settings) as db:
+        blocked = read_blocklist(db)
         logged = list_outcomes(settings, case_ids=case_ids, with_retracted=True)
         states = register.list_cases(settings)
     now = time.time()
@@ -119,7 +121,7 @@ def worklist(settings: Settings, only: str | None = None) -> Worklist:
 
     callees: dict[str, Callee] = {}
     for report, call, exposure, rank in _exposures(reports, contents, settings, only):
-        if exposure.case_id not in ruled_out:
+        if exposure.case_id not in ruled_out and call.person_id not in blocked:
             is_open = _is_open(exposure, of_pair.get((exposure.case_id, call.person_id), []))
             if call.person_id not in callees:
                 callees[call.person_id] = Callee(call.person_id)
