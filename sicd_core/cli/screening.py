@@ -85,7 +85,8 @@ def place(
 ) -> None:
     """Find who was at a place between two times.
 
-    Everyone who was seen there is listed, however briefly, unless min_minutes is set.
+    Everyone who was seen there is listed, however briefly, unless min_minutes or top_k is set, or
+    the rule is rate.
     """
     with working(settings):
         from sicd_core.pipeline.screening.on_demand import screen_place

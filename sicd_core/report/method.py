@@ -58,6 +58,9 @@ def _who_is_listed(report: Report) -> str:
     settings = report.settings
     if settings.top_k is not None:
         return f"For each case, the {settings.top_k} with the highest infected rates."
+    of_a_place = (report.tables.cases.person_id == "").any()
+    if of_a_place and settings.rule != "rate" and "min_minutes" not in settings.model_fields_set:
+        return "Everyone who was seen at the place, however briefly."
     by_time = f"were near a case for {settings.min_minutes:g} minutes or more within 24 hours"
     by_rate = f"have an infected rate above {settings.theta:g}"
     listed = {"rate": by_rate, "exposure": by_time, "either": f"{by_time}, or {by_rate}"}

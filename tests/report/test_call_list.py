@@ -273,3 +273,10 @@ def test_onward_contacts_follow_direct_ones_and_show_their_chain(write):
     assert list(column(out, "chain").values()) == ["C1 > P1", "C1 > P1 > P2", "C1 > P1 > P2 > P3"]
     assert list(column(out, "priority").values()) == ["Low", "Onward", "Onward"]
     assert read_manifest(out)["summary"]["cases_screened"] == 1
+
+
+def test_the_report_of_a_place_says_that_a_moment_is_enough(write):
+    found = findings(pair("Bar", minutes=1), cases=[case("Bar", person_id="")])
+    for settings, briefly in (({}, True), ({"min_minutes": 1}, False), ({"rule": "rate"}, False)):
+        page = write(found, formats="html", **settings) / "report.html"
+        assert ("however briefly" in page.read_text()) == briefly
