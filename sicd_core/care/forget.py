@@ -19,9 +19,7 @@ from sicd_core.model.tracks import Tracks, person_keys
 from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.privacy.set_aside import copy_without, set_aside_dir
-from sicd_core.readers import (
-    tidy_id,
-)
+from sicd_core.readers import tidy_id
 from sicd_core.settings import Settings
 from sicd_core.store import blocklist, cases, catalog, deliveries, directory, outcomes
 from sicd_core.store.blocklist import Blocklist

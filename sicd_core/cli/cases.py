@@ -9,7 +9,6 @@ import click
 
 from sicd_core.cli.console import warn
 from sicd_core.cli.listing import json_flag, local_time, show_rows
-from sicd_core.cli.listing import table as table
 from sicd_core.cli.options import Command, with_settings
 from sicd_core.model.cases import Case
 from sicd_core.operation import register

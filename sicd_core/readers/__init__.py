@@ -5,7 +5,7 @@ cells. `headings` knows what words mean, and `choice` weighs them against a feed
 Then `fixes` or `cases` interprets the cells, in the same way for every format.
 """
 
-from sicd_core.readers.cases.kinds import TableKind, looks_like_cases, table_kind
+from sicd_core.readers.cases.kinds import TableKind, table_kind
 from sicd_core.readers.cases.lists import CaseList, read_cases
 from sicd_core.readers.cases.near_ids import similar_ids
 from sicd_core.readers.cases.small_tables import SmallTable, TableRow, read_cells, read_table
@@ -22,7 +22,6 @@ __all__ = [
     "TableKind",
     "TableRow",
     "Tally",
-    "looks_like_cases",
     "parse_number",
     "parse_position",
     "parse_time",

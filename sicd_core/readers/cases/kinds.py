@@ -59,10 +59,6 @@ def table_kind(path: Path, settings: Settings) -> TableKind:
     return found[0] if found else TableKind("unclear", f"{printable(path)} holds no table.")
 
 
-def looks_like_cases(path: Path, settings: Settings) -> bool:
-    return table_kind(path, settings).kind == "cases"
-
-
 def holds_locations(grid: Grid, settings: Settings) -> bool:
     """Whether a table that was given as a case list is plainly one of fixes."""
     roles = fix_columns(settings).match(grid.table.header).places
