@@ -23,6 +23,7 @@ COLUMNS = {
 
 _CONFIRMED = _listed(
     """confirmed, confirmed contact, contact, close contact, exposed, yes, y, true, t, 1,
+    reached and a contact, became a case,
     confirmado, sí, oui, ja, sim, verdadero, vrai, wahr, 是"""
 )
 _RULED_OUT = _listed(
@@ -32,7 +33,7 @@ _RULED_OUT = _listed(
 )
 _UNDECIDED = _listed(
     """, unknown, pending, open, unclear, unsure, unreachable, not reached, unconfirmed,
-    not confirmed, n/a"""
+    not confirmed, no answer, n/a"""
 )
 # "Positive" and "negative" are left out on purpose: they may be the person's test result.
 OUTCOMES = (

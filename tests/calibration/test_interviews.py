@@ -3,8 +3,11 @@ import xlsxwriter
 
 from sicd_core.base.errors import InputError
 from sicd_core.calibration.interviews import read_interviews
+from sicd_core.calibration.spellings import OUTCOMES
+from sicd_core.casework.outcomes import VERDICTS
 from sicd_core.model.cases import Case
 from sicd_core.privacy.pseudonyms import stored_id
+from sicd_core.readers.headings.words import plain
 from sicd_core.settings import load_settings
 
 CASES = [Case("C1", "007"), Case("C2", "twice"), Case("C3", "twice"), Case("twice-", "C2")]
@@ -117,3 +120,8 @@ def test_undecided_rows_are_unknown_and_counted(read):
 def test_a_table_that_cannot_be_trusted_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_the_outcomes_of_the_desk_are_understood():
+    for spellings in (VERDICTS, VERDICTS.values()):
+        assert [OUTCOMES[plain(words)] for words in spellings] == [True, False, None, True]
