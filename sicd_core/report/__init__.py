@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sicd_core.base.memory import give_back
 from sicd_core.model.casework import Casework
 from sicd_core.report.content import assemble
 from sicd_core.report.folder import CONTACTS, PAGE, publishing
@@ -62,7 +63,9 @@ def write_report(
         for module in ("files.csv_files", *filter(None, map(_WRITERS.get, report.formats)))
     )
     with publishing(out) as draft:
+        give_back()
         tables(report, draft)
+        give_back()
         in_threads(lambda write: write(report, draft), others)
         write_manifest(report, draft, inputs or {})
     return out / (PAGE if "html" in report.formats else CONTACTS)

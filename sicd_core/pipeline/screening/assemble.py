@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from sicd_core.base.arrays import Array, group_bounds, is_in, join, owners, spread
 from sicd_core.base.compiled import in_threads
+from sicd_core.base.memory import give_back
 from sicd_core.estimate.fallback import FALLBACK, warnings_of
 from sicd_core.estimate.setting import Setting
 from sicd_core.model.cases import Case
@@ -26,6 +27,7 @@ from sicd_core.store.status import describe
 
 _TIMES = ("first_contact", "last_contact", "start", "end")
 _HOUR = 3600
+_COLUMNS_AT_ONCE, _MANY_ROWS = 4, 1_000_000
 
 
 def assemble(
@@ -46,7 +48,12 @@ def assemble(
 
     def table(spans: list[Columns], case: Array, person: Array, rows: Array) -> pd.DataFrame:
         names = list(spans[0])
-        columns = in_threads(lambda name: _typed(name, _column(spans, name)[rows]), names)
+        columns = []
+        for first in range(0, len(names), _COLUMNS_AT_ONCE):
+            some = names[first : first + _COLUMNS_AT_ONCE]
+            columns += in_threads(lambda name: _typed(name, _column(spans, name)[rows]), some)
+            if len(rows) > _MANY_ROWS:
+                give_back()
         ids = {"case_id": _text(case_ids, case[rows]), "person_id": _text(person_ids, person[rows])}
         return pd.DataFrame(ids | dict(zip(names, columns, strict=True)), copy=False)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, join, load_arrays, save_arrays, take
 from sicd_core.base.compiled import thread_count
+from sicd_core.base.memory import give_back
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
 from sicd_core.estimate.cases import NOWHERE, Whereabouts
@@ -224,6 +225,7 @@ class Screening(StagedRun):
     def _merge(self) -> Findings:
         from sicd_core.pipeline.screening.assemble import assemble
 
+        give_back()
         plan = self._plan.load()
         leaves = [self._joined(number).load() for number in range(plan.leaves)]
         matches = [self.output(name) for leaf in leaves for name in leaf.matches]
