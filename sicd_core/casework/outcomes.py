@@ -38,12 +38,14 @@ def record_outcome(
     *,
     note: str = "",
     covers_until: float | None = None,
+    shown: Iterable[tuple[int, int]] = (),
     corrects: str | None = None,
     actor: str | None = None,
 ) -> str:
     """Add an outcome to those of a call, and return its id.
 
     It covers the encounters that began by `covers_until`, by default the time of the newest fix.
+    `shown` has the start and the end of each that the caller saw.
     `corrects` is the id of a mistaken outcome of the same call, which it replaces.
     """
     now = time.time()
@@ -51,7 +53,7 @@ def record_outcome(
     with connect(settings) as db:
         until = known_until(db) if covers_until is None else covers_until
         given = Outcome(case_id, person_id, typed_verdict(verdict), now, until, note, actor)
-        outcome = as_stored(given, settings)
+        outcome = as_stored(replace(given, shown=tuple(shown)), settings)
         if outcome.person_id in read_blocklist(db):
             raise FieldError({"person_id": "This person was forgotten and blocked."})
         logged = Logged(uuid.uuid4().hex[:12], outcome, now)

@@ -20,6 +20,7 @@ class Outcome:
     covers_until: float  # an encounter that begins later was not spoken of
     note: str = ""
     actor: str = ""
+    shown: tuple[tuple[int, int], ...] = ()  # the encounters that the caller saw, if that is known
 
     @property
     def ends_the_call(self) -> bool:

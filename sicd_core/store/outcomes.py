@@ -45,11 +45,14 @@ def add(db: Database, logged: Iterable[Logged]) -> int:
 
 def read(db: Database, person_id: str | None = None) -> list[Logged]:
     """All outcomes, or those of one person's calls, the oldest first."""
-    names = [field.name for field in fields(Outcome)]
+    names = [field.name for field in fields(Outcome) if field.name != "shown"]
     found = [
         Logged(
             document["_id"],
-            Outcome(*(document[name] for name in names)),
+            Outcome(
+                **{name: document[name] for name in names},
+                shown=tuple((start, end) for start, end in document.get("shown", ())),
+            ),
             document["entered"],
             document["row"],
             document.get("retracted"),

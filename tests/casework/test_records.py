@@ -43,6 +43,11 @@ def test_a_mistake_is_corrected_or_the_call_reopened_and_the_history_stays(setti
     assert len(list_outcomes(settings, with_retracted=True)) == 4
 
 
+def test_an_outcome_keeps_the_encounters_that_were_shown(settings):
+    record_outcome("C-1", "bo", "not_a_contact", settings, shown=[(1, 2), (5, 9)])
+    assert load_casework(settings).outcomes[0].shown == ((1, 2), (5, 9))
+
+
 def test_no_call_brings_a_blocked_person_back(settings, sicd):
     sicd("forget", "bo", "--block")
     assert "blocked" in sicd("outcomes", "add", "C-1", "bo", "contact", fails=True).stderr

@@ -88,8 +88,11 @@ def test_an_outcome_covers_only_the_ticked_cases_and_what_was_on_the_page(desk):
     assert now["a"].xpath(".//summary/b/text()") == ["Case C2"]
 
 
-def test_a_blocked_person_is_not_called(desk):
-    desk.shelve("nightly", pair("C1", "b"))
+def test_an_outcome_notes_what_was_shown_and_a_blocked_person_is_not_called(desk):
+    desk.shelve("nightly", pair("C1", "a", 60), pair("C1", "b"))
+    desk.ivan.submit(calls(desk.ivan)["a"], "Not a contact")
+    [logged] = list_outcomes(desk.settings)
+    assert logged.outcome.shown == ((NOON.timestamp(), NOON.timestamp() + 3600),)
     forget(Person.named("b", desk.settings), desk.settings, block=True)
     assert list(calls(desk.ivan)) == []
 

@@ -1,5 +1,6 @@
 """What is new since the previous report, what calls have settled, and who can be released."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -146,6 +147,23 @@ def test_a_call_returns_only_for_what_it_did_not_cover(
     assert column(out, "outcome") == {"P1": verdicts[-1]}
     [call] = read_calls(out)
     assert call.exposures[0].settled_by(outcomes) == done
+
+
+@pytest.mark.parametrize(
+    ("verdict", "setting", "done"),
+    [
+        ("not_a_contact", "venue", False),
+        ("not_a_contact", "home", True),
+        ("contact", "venue", True),
+    ],
+)
+def test_not_a_contact_does_not_cover_a_meeting_that_came_late(write, verdict, setting, done):
+    met = scored(minutes=200, setting=setting)
+    found = findings(met, episodes=[meeting(met, NOON - DAY, 60), episode(met)])
+    noon = int(NOON.timestamp())
+    outcomes = [replace(outcome(verdict), shown=((noon - 60, noon + 3600),))]
+    out = write(found, casework=Casework(outcomes=outcomes))
+    assert column(out, "priority") == {"P1": "Done" if done else "High"}
 
 
 @pytest.mark.parametrize(("count", "done"), [(2, True), (4, False)])

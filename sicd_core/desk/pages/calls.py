@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Literal
 
@@ -56,7 +57,7 @@ def record(request: Request, visitor: Investigator, form: Posted) -> Response:
     with form.checking("note"):
         checked_text("note", form["note"], LONGEST_NOTE)
     with connect(visitor.settings):
-        for case_id, until in topics.items() if not form.errors else ():
+        for case_id, until, shown in topics if not form.errors else ():
             record_outcome(
                 case_id,
                 form["person_id"],
@@ -64,6 +65,7 @@ def record(request: Request, visitor: Investigator, form: Posted) -> Response:
                 visitor.settings,
                 note=form["note"],
                 covers_until=until,
+                shown=shown,
                 actor=visitor.name,
             )
         return _after(request, visitor, form)
@@ -77,16 +79,21 @@ def undo(request: Request, visitor: Investigator, form: Posted) -> Response:
         return _after(request, visitor, form)
 
 
-def _ticked(form: Form) -> dict[str, float]:
-    """For each case, the end of the last encounter that was on the page."""
-    topics: dict[str, float] = {}
+def _ticked(form: Form) -> list[tuple[str, int, list[tuple[int, int]]]]:
+    """Each case once, with the end of the last encounter that was on the page, and all of them."""
+    ends: dict[str, int] = {}
+    shown: dict[str, list[tuple[int, int]]] = defaultdict(list)
+
+    def moment(given: int) -> int:
+        return max(0, min(int(given), int(time.time()) + DAY))
+
     try:
-        for case_id, until in map(json.loads, form.each("about")):
-            latest = min(int(until), time.time() + DAY)
-            topics[str(case_id)] = max(latest, topics.get(str(case_id), 0))
+        for case_id, until, *spans in map(json.loads, form.each("about")):
+            ends[str(case_id)] = max(moment(until), ends.get(str(case_id), 0))
+            shown[str(case_id)] += [(moment(start), moment(end)) for start, end in spans]
     except (ValueError, TypeError, OverflowError):
         raise HTTPException(400, "This form is damaged. Load the page again.") from None
-    return topics
+    return [(case_id, until, shown[case_id]) for case_id, until in ends.items()]
 
 
 def _list(request: Request, visitor: Visitor, view: View, start: int, text: str) -> Response:

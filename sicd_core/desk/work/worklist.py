@@ -43,6 +43,12 @@ class Topic(NamedTuple):
         return max((each.end for each in self.exposure.encounters), default=self.call.last_contact)
 
     @property
+    def about(self) -> list[object]:
+        """What the form sends back: the case, `until`, and the times of each encounter."""
+        shown = ((each.start, each.end) for each in self.exposure.encounters)
+        return [self.exposure.case_id, self.until, *shown]
+
+    @property
     def order(self) -> tuple[Urgency, int]:
         """As in the report, unless outcomes have since changed what the call is about."""
         priority = self.exposure.priority

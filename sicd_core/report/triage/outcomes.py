@@ -41,14 +41,23 @@ def settles(
     if outcome.verdict == "became_a_case":
         # The same case id may one day stand for another illness.
         return all(each.start < outcome.recorded + ILLNESS_DAYS * DAY for each in encounters)
-    spoken_of = [each for each in encounters if each.start <= outcome.covers_until]
+    spoken_of = [each for each in encounters if _was_spoken_of(each, outcome)]
     uncovered = [
         other.minutes
         for other in encounters
-        if other.start > outcome.covers_until
+        if not _was_spoken_of(other, outcome)
         and not (_is_routine(other, outcome) and any(_same_place(other, e) for e in spoken_of))
     ]
     return not uncovered or (count <= len(encounters) and sum(uncovered) < min_minutes)
+
+
+def _was_spoken_of(encounter: Encounter, outcome: Outcome) -> bool:
+    """Late data, or a corrected case, can bring an earlier meeting that nobody asked about."""
+    if encounter.start > outcome.covers_until:
+        return False
+    if outcome.verdict != "not_a_contact" or not outcome.shown:
+        return True
+    return any(start <= encounter.end and encounter.start <= end for start, end in outcome.shown)
 
 
 def _is_routine(encounter: Encounter, outcome: Outcome) -> bool:
