@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sicd_core.engine.spark import Application
 
 _LEAVES_A_CORE = 4  # so that the other cores have work while one is on a slow leaf
+_MOST_ROUNDS = 2  # the same for threads, to which reading a block twice costs more than waiting
 
 # Told the stage's name, the units done and the units in all.
 progress: ContextVar[Callable[[str, int, int], None]] = ContextVar(
@@ -80,5 +81,5 @@ def leaf_limits(settings: Settings, work: float, most: int | None = None) -> tup
     if most or work <= settings.leaf_size:
         return settings.leaf_size, most or settings.max_leaves
     # Whole rounds, so that no thread waits for a last leaf.
-    rounds = min(math.ceil(work / settings.leaf_size / thread_count()), _LEAVES_A_CORE)
+    rounds = min(math.ceil(work / settings.leaf_size / thread_count()), _MOST_ROUNDS)
     return work / (rounds * thread_count()), settings.max_leaves
