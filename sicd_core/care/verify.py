@@ -74,7 +74,7 @@ def _index_matches(
         return False
 
     holders = take(blocks, packed.holders[found["track"]])
-    boxes = {bridge: segment_boxes(fixes, found, bridge)[0] for bridge in (0, MAX_BRIDGE)}
+    boxes = {bridge: segment_boxes(fixes, found, bridge) for bridge in (0, MAX_BRIDGE)}
     resolution = settings.index_resolution
     return bool(
         all(

@@ -56,18 +56,18 @@ def _grow(box: Record, metres: float) -> None:
     box.south, box.north = max(box.south - units, -MAX_LAT), min(box.north + units, MAX_LAT)
 
 
-def segment_boxes(fixes: Array, segments: Array, bridge: int) -> tuple[Array, Array]:
-    """Each segment's box, and whether it has a gap to estimate.
+def segment_boxes(fixes: Array, segments: Array, bridge: int) -> Array:
+    """Each segment's box.
 
-    The box holds its fixes, and wherever the person may be in its gaps of up to `bridge` seconds.
+    It holds its fixes, and wherever the person may be in its gaps of up to `bridge` seconds.
     """
-    boxes, gapped = np.empty(len(segments), BOX), np.zeros(len(segments), bool)
-    _box_segments(fixes, segments, bridge, boxes, gapped)
-    return boxes, gapped
+    boxes = np.empty(len(segments), BOX)
+    _box_segments(fixes, segments, bridge, boxes)
+    return boxes
 
 
 @kernel
-def _box_segments(fixes: Array, segments: Array, bridge: int, boxes: Array, gapped: Array) -> None:
+def _box_segments(fixes: Array, segments: Array, bridge: int, boxes: Array) -> None:
     for n in range(len(segments)):
         box, start, stop = boxes[n], segments[n].start, segments[n].stop
         if segments[n].lead < start and fixes[start].time - fixes[start - 1].time <= bridge:
@@ -83,7 +83,6 @@ def _box_segments(fixes: Array, segments: Array, bridge: int, boxes: Array, gapp
         box.west, box.south, box.east, box.north = west, south, east, north
         box.first, box.last = fixes[start].time, before.time
         if margin > 0:
-            gapped[n] = True
             _grow(box, margin)
         if box.east - box.west > MAX_LON:
             box.west, box.east = -MAX_LON, MAX_LON

@@ -29,7 +29,7 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     A thinly filled subtree shares the code of its root, which every scan that would find one of
     its segments also finds. What shares a code is then cut by time.
     """
-    boxes, _ = segment_boxes(fixes, segments, MAX_BRIDGE)
+    boxes = segment_boxes(fixes, segments, MAX_BRIDGE)
     # A scan allows for the gap before a segment itself, by as much as it bridges.
     boxes["first"] = fixes["time"][segments["start"]]
     sizes = segments["stop"] - segments["lead"]

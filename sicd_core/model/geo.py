@@ -42,20 +42,6 @@ def haversine(a: Record, cos_lat: float, sin_lat: float, b: Record) -> float:
 
 
 @inline
-def flat_scales(box: Record) -> tuple[float, float]:
-    """Weights of two points' squared differences in longitude and in latitude.
-
-    For points in the box, the weighted sum never exceeds their `haversine`.
-    """
-    # sin²(x / 2) >= x² / 4 · (1 - x² / 12), and the box limits x.
-    width = (float(box.east) - float(box.west)) * RADIANS_PER_UNIT
-    height = (float(box.north) - float(box.south)) * RADIANS_PER_UNIT
-    narrowest = math.cos(max(abs(box.south), abs(box.north)) * RADIANS_PER_UNIT)
-    unit = RADIANS_PER_UNIT**2 / 4 * (1 - 1e-9)
-    return unit * narrowest**2 * max(1 - width**2 / 12, 0.0), unit * (1 - height**2 / 12)
-
-
-@inline
 def arc_metres(haversine_value: float) -> float:
     if haversine_value < _SMALL_ANGLE**2:
         return 2 * EARTH_RADIUS * math.sqrt(haversine_value) * (1 + haversine_value * (1 / 6))

@@ -100,7 +100,7 @@ def _windows(
     """
     fixes, segments = own
     legs["lead"] = legs["start"] = legs["start"] - (segments["step"][heads] > 0)
-    boxes, _ = segment_boxes(fixes, legs, 0)
+    boxes = segment_boxes(fixes, legs, 0)
     windows = widen(boxes, scoring.metres, scoring.seconds)
     resting = np.flatnonzero(np.logical_or.reduceat(rested, heads))
     around = widen(boxes[resting], scoring.metres + PARTING_METRES, scoring.seconds)

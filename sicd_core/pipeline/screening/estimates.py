@@ -90,7 +90,7 @@ def join_leaf(rosters: Rosters, own: Whereabouts, settings: Settings) -> Iterato
         unknown = ~is_in(keys, near)[decoded.segments["track"]]
         segments = take(decoded.segments, np.flatnonzero(unknown))
         if len(around) and len(segments):
-            inside = touching(segment_boxes(decoded.fixes, segments, 0)[0], around)
+            inside = touching(segment_boxes(decoded.fixes, segments, 0), around)
             near = np.union1d(near, keys[segments["track"][inside]])
     for keys, fixes, bounds in _tracks_of(rosters, near, around, settings.chunk_fixes // 2 + 1):
         theirs = cut_stays(fixes, bounds, settings.stay_gap)
