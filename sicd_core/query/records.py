@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sicd_core.base.arrays import Array
-from sicd_core.model.geo import EARTH_RADIUS, ROUNDING_METRES
+from sicd_core.model.geo import EARTH_RADIUS
 from sicd_core.query.infected_rate import time_terms
 
 if TYPE_CHECKING:
     from sicd_core.model.places import Place
     from sicd_core.settings.method import ScoringSettings
 
+_ROUNDING_METRES = 3e-9  # the most that doubles err by: a distance equal to θd stays inside it
 NOBODY = -1  # the key of a place
 PARTING_METRES = 150.0  # beyond θd: a phone at rest seldom strays so far
 
@@ -67,7 +68,7 @@ class Trajectories(NamedTuple):
 
 def haversine_of(metres: float) -> float:
     """A bound for `geo.haversine` that keeps a distance of just this many metres inside it."""
-    return math.sin((metres + ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2
+    return math.sin((metres + _ROUNDING_METRES) / EARTH_RADIUS / 2) ** 2
 
 
 class Scoring(NamedTuple):
