@@ -99,7 +99,7 @@ def _in_plain_figures(evidence: Evidence, needed: float) -> Columns:
     ridden = (trips["end"] - trips["start"]) * is_by_vehicle(trips)
     return {
         "setting": setting.astype(np.int8),
-        "apart_m": np.round(metres.astype(float), 1),
+        "apart_m": metres.astype(float),
         "nights": counted(places["nights"] * at_home),
         "places": counted(places["seconds"] >= _LEAST_VISIT),
         "trips_together": counted(places["round_trips"]),
