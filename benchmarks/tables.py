@@ -9,7 +9,8 @@ from benchmarks.peer import connect
 
 def read_table(path: Path) -> pd.DataFrame:
     """A file of cases or contacts, with its ids as text."""
-    return pd.read_csv(path, dtype={"case_id": str, "person_id": str}, keep_default_na=False)
+    ids = {"case_id": str, "person_id": str}
+    return pd.read_csv(path, dtype=ids, keep_default_na=False, low_memory=False)
 
 
 def derive(source: Path, query: str, target: Path, **tables: pd.DataFrame) -> Path:
