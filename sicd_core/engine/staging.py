@@ -13,8 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic, Self, TypeVar
 
+from sicd_core.base.arrays import Array
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_lock, remove, whole_file
+from sicd_core.engine.held_arrays import HeldArrays
 from sicd_core.engine.workers import engine_in_use
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
@@ -23,6 +25,7 @@ from sicd_core.store.connection import Database, connect, server_in_use
 
 _OWNER_LOCK = "owner.lock"
 _SNAPSHOT = "snapshot"
+_BYTES_HELD_A_FIX = 300  # of chunk_fixes, so 600 MB by default
 _NAME = re.compile(r"(ingest|screening)-[A-Za-z0-9-]*-[0-9a-f]{8}")
 _WITHDRAWN = "This run's staged data was erased by `sicd forget`. Start it again."
 
@@ -59,7 +62,10 @@ class Kept(Generic[Value]):
 
 
 class StagedRun:
-    """All state lives in the staging folder, so any process can take up any stage."""
+    """All state lives in the staging folder, so any process can take up any stage.
+
+    Only a run that is carried out `once` keeps some of it in memory.
+    """
 
     kind: ClassVar[str]
 
@@ -68,12 +74,15 @@ class StagedRun:
         readable = re.sub(r"[^A-Za-z0-9]+", "-", run_id)[:48]
         self.name = f"{self.kind}-{readable}-{hashlib.sha256(run_id.encode()).hexdigest()[:8]}"
         self.folder = settings.staging_dir / self.name
+        self._held = HeldArrays()
 
     @classmethod
     @contextmanager
     def once(cls, settings: Settings) -> Iterator[Self]:
         """A run that this process carries out whole. If it is killed, the next one clears up."""
         run = cls(settings, uuid.uuid4().hex[:12])
+        if settings.engine == "local":
+            run._held = HeldArrays(_BYTES_HELD_A_FIX * settings.chunk_fixes)
         with server_in_use(settings), engine_in_use(settings), run._owned():
             try:
                 discard_abandoned(settings)
@@ -109,7 +118,17 @@ class StagedRun:
 
     def discard(self) -> None:
         """Delete the staging files, and give up the lease."""
+        self._held.release()
         _discard(self.settings, self.folder)
+
+    def put(self, name: str, **arrays: Array) -> None:
+        """Leave arrays for a later stage. They must not be changed afterwards."""
+        self._held.save(self.folder / name, arrays)
+
+    def get(self, name: str) -> dict[str, Array]:
+        """What an earlier stage `put`. It is read-only."""
+        path = self.folder / name
+        return self._held.load(path if path in self._held else self.output(name))
 
     def has(self, name: str) -> bool:
         """Whether a stage has written this file of the run's folder."""

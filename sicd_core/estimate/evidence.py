@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, take
-from sicd_core.estimate.fallback import without_fallbacks
+from sicd_core.estimate.fallback import without_fallbacks, without_jumps
 from sicd_core.estimate.places import tally_places
+from sicd_core.estimate.sharing import own_rows_of
 from sicd_core.estimate.timeline import in_eras
 from sicd_core.estimate.trips import join_trips
 from sicd_core.model.fixes import DAY
@@ -68,8 +69,7 @@ def gather_evidence(
 
     `known` has the case and key of further pairs to take in.
     """
-    own_rows = np.searchsorted(own["case"], shared["case"]) + shared["number"]
-    shared, own_rows, rides, fallbacks = without_fallbacks(own, shared, own_rows, rides, bridge)
+    shared, own_rows, lost, fallbacks = without_fallbacks(own, shared, own_rows_of(own, shared))
     tables = (shared, rides, known)
     people, person = np.unique(
         np.concatenate([rows["key"] for rows in tables]), return_inverse=True
@@ -96,7 +96,7 @@ def gather_evidence(
     radius = own["radius"][places["place"]]
     near = places["apart"] <= np.where(radius > 0, radius, metres)
     sittings = take(sittings, np.flatnonzero(near[together]))
-    trips = join_trips(rides, of_rides)
+    trips = without_jumps(join_trips(rides, of_rides), lost, bridge)
     keys = people[person[heads]]
     return Evidence(case[heads], keys, own, places, sittings, trips, fallbacks, of_known)
 

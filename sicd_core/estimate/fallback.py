@@ -18,7 +18,7 @@ FALLBACK = np.dtype([("lon", "i4"), ("lat", "i4"), ("phones", "i8")])
 class Cleared(NamedTuple):
     shared: Array
     own_rows: Array
-    rides: Array
+    lost: Array  # CASE_STAY, at such points
     points: Array  # FALLBACK, once for each case that met it
 
 
@@ -38,10 +38,8 @@ def warnings_of(points: Array) -> list[str]:
     return [text] if named else []
 
 
-def without_fallbacks(
-    own: Array, shared: Array, own_rows: Array, rides: Array, bridge: int
-) -> Cleared:
-    """Drop what was shared at a point that many give exactly, and the jumps to and from it.
+def without_fallbacks(own: Array, shared: Array, own_rows: Array) -> Cleared:
+    """Drop what was shared at a point that many give exactly.
 
     `shared[i]` is near the case's stay `own[own_rows[i]]`.
     """
@@ -65,14 +63,18 @@ def without_fallbacks(
     found, heads = np.empty(common.sum(), FALLBACK), order[points[:-1][common]]
     found["lon"], found["lat"], found["phones"] = lon[heads], lat[heads], phones[common]
     if not len(found):
-        return Cleared(shared, own_rows, rides, found)
+        return Cleared(shared, own_rows, own[:0], found)
 
     unreal = np.zeros(len(own) + len(shared), bool)
     unreal[np.append(exact_own, len(own) + exact)[order]] = np.repeat(common, np.diff(points))
     kept = np.flatnonzero(~(unreal[own_rows] | unreal[len(own) :]))
-    lost = own[unreal[: len(own)]]
+    return Cleared(take(shared, kept), own_rows[kept], own[unreal[: len(own)]], found)
+
+
+def without_jumps(trips: Array, lost: Array, bridge: int) -> Array:
+    """Drop the trips that are jumps to or from the cases' `lost` stays."""
     opens = np.sort(in_eras(lost["case"], lost["stay"]["first"]) - bridge)
     closes = np.sort(in_eras(lost["case"], lost["stay"]["last"]) + bridge)
-    times = in_eras(rides["case"], rides["time"])
+    times = in_eras(trips["case"], (trips["start"] + trips["end"]) // 2)
     clear = np.searchsorted(opens, times, "right") == np.searchsorted(closes, times)
-    return Cleared(take(shared, kept), own_rows[kept], take(rides, np.flatnonzero(clear)), found)
+    return take(trips, np.flatnonzero(clear))

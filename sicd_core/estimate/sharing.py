@@ -57,6 +57,18 @@ class StayJoin:
         return join(found, SHARED)
 
 
+def own_rows_of(own: Array, shared: Array) -> Array:
+    """The row of each SHARED one's stay among all of its case's, which `own` must hold."""
+    return np.searchsorted(own["case"], shared["case"]) + shared["number"]
+
+
+def seconds_shared(own: Array, shared: Array) -> Array:
+    """For how long each SHARED row overlaps its stay. `own` holds whole cases."""
+    rows, a, b = own_rows_of(own, shared), own["stay"], shared["stay"]
+    start, end = np.maximum(a["start"][rows], b["start"]), np.minimum(a["end"][rows], b["end"])
+    return np.maximum(end.astype(np.int64) - start, 0)
+
+
 def point_boxes(lon: Array, lat: Array, first: Array, last: Array) -> Array:
     boxes = np.empty(len(lon), BOX)
     boxes["west"], boxes["south"], boxes["first"] = lon, lat, first

@@ -13,6 +13,7 @@ TRIP = np.dtype([(field, "i8") for field in ("pair", "case", "start", "end", "ne
 
 _LONGEST_HALT = 240  # at a stop or a light; a longer one is a stay
 _LEAST_TICKS = 2
+_MOST_WORTH = 2 * TICK_SECONDS  # of a tick, with its part of the halts
 
 
 def join_trips(rides: Array, pairs: Array) -> Array:
@@ -31,11 +32,16 @@ def join_trips(rides: Array, pairs: Array) -> Array:
         trips[field] = np.add.reduceat(rides[field], heads, dtype=np.int64)
     span = ends[bounds[1:] - 1] - times[heads]
     # A halt is worth as much as the ticks around it, unless it is most of the trip.
-    worth = np.minimum(span, 2 * TICK_SECONDS * trips["ticks"]) * trips["chance"]
+    worth = np.minimum(span, _MOST_WORTH * trips["ticks"]) * trips["chance"]
     worth //= 100 * trips["ticks"]
     trips["start"] = rides["time"][heads].astype(np.int64) + (span - worth - TICK_SECONDS) // 2
     trips["end"] = trips["start"] + worth
     return take(trips, np.flatnonzero(trips["ticks"] >= _LEAST_TICKS))
+
+
+def most_seconds(rides: Array) -> Array:
+    """What each RIDE row can add to the length of a trip."""
+    return rides["ticks"].astype(np.int64) * _MOST_WORTH
 
 
 def is_by_vehicle(trips: Array) -> Array:

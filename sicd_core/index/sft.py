@@ -28,6 +28,18 @@ def estimate_work(boxes: Array, sizes: Array) -> Array:
     return sizes * crowding
 
 
+def cuts_most(cases: Array, boxes: Array) -> bool:
+    """Whether the middle of the time falls inside most cases, so that two leaves would share them.
+
+    There is a case and a box for each leg, by case and time.
+    """
+    if not len(cases):
+        return False
+    bounds, middle = group_bounds(cases), np.median(boxes["last"])
+    cut = (boxes["last"][bounds[:-1]] < middle) & (middle < boxes["last"][bounds[1:] - 1])
+    return bool(2 * np.diff(bounds)[cut].sum() > len(cases))
+
+
 def build_leaves(
     boxes: Array, work: Array, leaf_size: float, max_leaves: int, resolution: int
 ) -> list[Array]:

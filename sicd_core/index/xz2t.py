@@ -72,6 +72,12 @@ def _lift(codes: Array, before: Array, resolution: int, most_fixes: int) -> Arra
     return lifted
 
 
+def periods_of(first: Array, last: Array) -> Array:
+    """The periods that time ranges touch, in order."""
+    spans = np.unique(first // DAY << 32 | last // DAY + 1)
+    return np.unique(spread(spans >> 32, spans & 0xFFFFFFFF))
+
+
 def by_period(first: Array, last: Array) -> tuple[Array, Array, Array]:
     """The periods that time ranges touch, and bounds into the positions of each one's ranges."""
     starts, stops = first // DAY, last // DAY + 1

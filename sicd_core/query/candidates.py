@@ -11,6 +11,7 @@ from sicd_core.base.counting import grouped
 from sicd_core.index.boxes import BOX, widen
 from sicd_core.index.grid import Cells, FixGrid, find_ranges, search
 from sicd_core.model.geo import Record
+from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
 from sicd_core.query.records import Scoring, Trajectories
 
 # Successive fixes start:stop of a case's segment, so close that they are looked up as one.
@@ -21,6 +22,8 @@ PROBE = np.dtype(
         ("start", "i4"),
         ("stop", "i4"),
         ("unbroken_from", "i4"),  # the leaf has all of the case's fixes from this row to here
+        ("step", "i2"),  # the seconds before its first fix that can be exposed
+        ("seconds", "i2"),  # and those between its fixes
     ]
 )
 
@@ -28,7 +31,13 @@ PROBE = np.dtype(
 MEETING = np.dtype([("probe", "i4"), ("start", "i4"), ("stop", "i4")])
 
 # A case and a person, with their meetings start:stop, which are in time order.
-CANDIDATE = np.dtype([("query", "i4"), ("person", "i4"), ("start", "i4"), ("stop", "i4")])
+CANDIDATE = np.dtype(
+    [
+        *((field, "i4") for field in ("query", "person", "start", "stop")),
+        ("near_weight", "f8"),  # these two are bounds for the lemmas, which `irq` fills in
+        ("most_seconds", "i8"),
+    ]
+)
 
 _MEETINGS_AT_ONCE = 1 << 17  # they stay in the processor's cache
 _PROBE_SECONDS, _PROBE_GAP = 240, 60
@@ -50,19 +59,21 @@ class _LookUp(NamedTuple):
     latest: Array  # each person's last meeting, if they have one
 
 
-def find_candidates(
-    own: Trajectories,
-    legs: Array,
-    near: Array,
-    grid: FixGrid,
-    selves: Array,
-    people: int,
-    scoring: Scoring,
-) -> Iterator[Candidates]:
-    """The candidates of the `near` legs, which are by case and time, a few cases at a time."""
+def cut_probes(
+    own: Trajectories, legs: Array, near: Array, scoring: Scoring
+) -> tuple[Array, Array]:
+    """The PROBE rows of the `near` legs, which are by case and time, and their ranges' boxes."""
     probes, boxes = (np.empty(legs["fixes"][near].sum(), dtype) for dtype in (PROBE, BOX))
-    count = _cut_probes(own, legs, near, grid.cells, probes, boxes)
-    probes, windows = probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
+    head = own.fixes[own.segments[legs[0]["start"]]["start"]]
+    cells = Cells.suiting(scoring.metres, scoring.seconds, int(head["lat"]))
+    count = _cut_probes(own, legs, near, cells, probes, boxes)
+    return probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
+
+
+def find_candidates(
+    probes: Array, windows: Array, grid: FixGrid, selves: Array, people: int, scoring: Scoring
+) -> Iterator[Candidates]:
+    """The candidates that `cut_probes`' rows meet in the grid, a few cases at a time."""
     hits = np.empty(len(grid.entries) + 1, np.int32)
     look = _LookUp(
         probes, windows, *find_ranges(grid, windows), selves, hits, np.zeros(people, np.int32)
@@ -106,12 +117,14 @@ def _cut_probes(
             continue
         for segment in range(leg.start, leg.stop):
             start, stop = own.segments[segment].start, own.segments[segment].stop
+            step = own.segments[segment].step
             while start < stop:
-                probe = probes[count]
+                probe, box = probes[count], boxes[count]
                 probe.query, probe.segment, probe.unbroken_from = query, segment, unbroken_from
-                probe.start = start
-                start += _fill_box(own.fixes[start:stop], width, height, boxes[count])
-                probe.stop, count = start, count + 1
+                probe.start, probe.step = start, step if step <= LONGEST_EXPOSED_GAP else 0
+                start += _fill_box(own.fixes[start:stop], width, height, box)
+                probe.stop, probe.seconds, count = start, box.last - box.first, count + 1
+                step = own.fixes[min(start, stop - 1)].time - box.last
     return count
 
 

@@ -10,6 +10,24 @@ LONGEST_EXPOSED_GAP = 900
 
 INTERVAL = np.dtype([("start", "i8"), ("end", "i8")])
 
+# Tables of `estimated_bounds` in which all pairs have one slot.
+NOTHING_ESTIMATED, ANYTHING_ESTIMATED = np.zeros(1, np.int32), np.full(1, DAY, np.int32)
+
+
+def estimated_bounds(cases: Array, keys: Array, seconds: Array) -> Array:
+    """A table with at least each pair's sum of seconds, up to a day, in its `estimated_slot`.
+
+    Pairs that hash alike share a slot. That only raises their bound, and spares a sort.
+    """
+    size = 1 << max(len(keys).bit_length(), 10)
+    slots = estimated_slot.py_func(cases, keys, size)  # type: ignore[attr-defined]
+    return np.minimum(np.bincount(slots, seconds, size), DAY).astype(np.int32)
+
+
+@inline
+def estimated_slot(case: int, key: int, size: int) -> int:
+    return (key ^ case * 40_503) & size - 1  # keys are hashes already
+
 
 @inline
 def add_interval(intervals: Array, first: int, count: int, start: int, end: int) -> int:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, slices, take
+from sicd_core.base.arrays import join as joined
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.prefetch import prefetch
 from sicd_core.index.grid import FixGrid
 from sicd_core.model.geo import Record
-from sicd_core.query.candidates import find_candidates
-from sicd_core.query.exposure import INTERVAL
+from sicd_core.query.candidates import cut_probes, find_candidates
+from sicd_core.query.exposure import INTERVAL, estimated_slot
 from sicd_core.query.infected_rate import SHARE_UNIT
 from sicd_core.query.lemmas import Fate, lemma_1, lemma_2, lemma_3, lemma_4
 from sicd_core.query.matching import Join, match_meeting
@@ -28,7 +29,12 @@ from sicd_core.query.visits import VISIT
 CASE_ROWS = np.dtype([("case", "i8"), ("visits", "i8"), ("intervals", "i8")])
 
 # A case as one leaf sees it. What lies elsewhere is assumed to match in full.
-_QUERY = np.dtype([("fixes", "i8"), ("weight_elsewhere", "f8"), ("exposure_elsewhere", "i8")])
+_QUERY = np.dtype(
+    [
+        *((field, "i8") for field in ("case", "key", "fixes", "exposure_elsewhere")),
+        ("weight_elsewhere", "f8"),
+    ]
+)
 
 _ROWS_AT_ONCE = 1 << 17
 _AHEAD = 6  # a candidate's fixes are fetched this many candidates early
@@ -42,45 +48,85 @@ class Matches(NamedTuple):
     intervals: Array
 
 
+def join_matches(found: list[Matches]) -> Matches:
+    return Matches(
+        joined([matches.cases for matches in found], CASE_ROWS),
+        joined([matches.visits for matches in found], VISIT),
+        joined([matches.intervals for matches in found], INTERVAL),
+    )
+
+
 def share_out(cases: Array) -> list[Array]:
     """IRQ's leaves, from the case of each leg: the positions of each case's legs."""
     order = np.argsort(cases, kind="stable")
     return [order[leaf] for leaf in slices(group_bounds(cases[order]))]
 
 
-def irq(
-    own: Trajectories,
-    legs: Array,
-    near: Array,
-    people: People,
-    grid: FixGrid,
-    scoring: Scoring,
-    fates: Counter[Fate],
-) -> Iterator[Matches]:
-    """Join some legs, which are by case and time, with the people. Counts each candidate's fate.
+class Queries(NamedTuple):
+    """Some legs of some cases, ready to be joined with any number of people."""
 
-    `near` is false for the legs that are known to be near nobody.
+    own: Trajectories
+    cases: Array  # _QUERY
+    probes: Array
+    windows: Array
+    scoring: Scoring
+
+    @classmethod
+    def of(cls, own: Trajectories, legs: Array, near: Array, scoring: Scoring) -> "Queries":
+        """The legs are by case and time. `near` is false for those known to be near nobody."""
+        heads = group_bounds(legs["case"])[:-1]
+        firsts, cases = take(legs, heads), np.empty(len(heads), _QUERY)
+        here = {name: np.add.reduceat(legs[name], heads) for name in ("weight", "exposure_bound")}
+        cases["case"], cases["key"] = firsts["case"], firsts["key"]
+        cases["fixes"] = np.add.reduceat(legs["fixes"], heads)
+        cases["weight_elsewhere"] = np.maximum(1 - here["weight"], 0)
+        cases["exposure_elsewhere"] = firsts["case_exposure_bound"] - here["exposure_bound"]
+        return cls(own, cases, *cut_probes(own, legs, near, scoring), scoring)
+
+
+def irq(
+    queries: Queries, people: People, grid: FixGrid, estimated: Array, fates: Counter[Fate]
+) -> Iterator[Matches]:
+    """Join the cases with the people, whose fixes are in the grid. Counts each candidate's fate.
+
+    `estimated` is a table of `exposure.estimated_bounds`.
     """
-    heads = group_bounds(legs["case"])[:-1]
-    cases, queries = take(legs, heads), np.empty(len(heads), _QUERY)
-    here = {name: np.add.reduceat(legs[name], heads) for name in ("weight", "exposure_bound")}
-    queries["fixes"] = np.add.reduceat(legs["fixes"], heads)
-    queries["weight_elsewhere"] = np.maximum(1 - here["weight"], 0)
-    queries["exposure_elsewhere"] = cases["case_exposure_bound"] - here["exposure_bound"]
+    own, cases, probes, windows, scoring = queries
     selves = np.minimum(np.searchsorted(people.keys, cases["key"]), len(people.keys) - 1)
     selves[people.keys[selves] != cases["key"]] = -1
 
-    room, counts = _ROWS_AT_ONCE + queries["fixes"].max(), np.zeros(len(Fate), np.int64)
-    for found in find_candidates(own, legs, near, grid, selves, len(people.keys), scoring):
-        join, done = Join(own, queries, people, found, scoring), 0
-        best_rates = np.zeros(min(scoring.top_k, len(found.pairs)))
+    room, counts = _ROWS_AT_ONCE + cases["fixes"].max(), np.zeros(len(Fate), np.int64)
+    for found in find_candidates(probes, windows, grid, selves, len(people.keys), scoring):
+        count = _bound_candidates(Join(own, cases, people, found, scoring), estimated)
+        counts[Fate.LEMMA_1] += len(found.pairs) - count
+        found = found._replace(pairs=found.pairs[:count])
+        join, done = Join(own, cases, people, found, scoring), 0
+        best_rates = np.zeros(min(scoring.top_k, count))
         while done < len(found.pairs):
-            rows = np.zeros(len(queries), CASE_ROWS)
+            rows = np.zeros(len(cases), CASE_ROWS)
             rows["case"] = cases["case"]
             out = Matches(rows, np.empty(room, VISIT), np.empty(room, INTERVAL))
             done, visits, intervals = _score_candidates(join, done, best_rates, out, counts)
             yield Matches(rows[rows["visits"] > 0], out.visits[:visits], out.intervals[:intervals])
     fates.update({fate: int(counts[fate]) for fate in Fate})
+
+
+@kernel
+def _bound_candidates(join: Join, estimated: Array) -> int:
+    """Give each its bounds, and move to the front those that Lemma 1 keeps. Returns how many."""
+    pairs, scoring, count = join.found.pairs, join.scoring, 0
+    for n in range(len(pairs) if scoring.prune else 0):
+        pair, query = pairs[n], join.queries[pairs[n].query]
+        prefetch(join.found.meetings, pairs[min(n + 2 * _AHEAD, len(pairs) - 1)].start)
+        weight, seconds = _near(join, pair)
+        key = join.people.keys[pair.person]
+        seconds += estimated[estimated_slot(query.case, key, len(estimated))]
+        weight, seconds = weight + query.weight_elsewhere, seconds + query.exposure_elsewhere
+        if seconds >= scoring.seconds_needed or not lemma_1(scoring.rate_needed, weight):
+            pair.near_weight, pair.most_seconds = weight, seconds
+            pairs[count] = pair
+            count += 1
+    return count if scoring.prune else len(pairs)
 
 
 @kernel
@@ -133,23 +179,23 @@ def _score_pair(
     Returns its fate, its rate in this leaf, and the numbers of visits and intervals written.
     """
     meetings, probes, scoring = join.found.meetings, join.found.probes, join.scoring
-    near_weight, exposure_bound = _near(join, pair) if scoring.prune else (1.0, 2**62)
-    if exposure_bound < scoring.seconds_needed and lemma_1(theta, near_weight):
+    near_weight, exposure_bound = pair.near_weight, pair.most_seconds
+    if scoring.prune and exposure_bound < scoring.seconds_needed and lemma_1(theta, near_weight):
         return Fate.LEMMA_1, 0.0, 0, 0
-    rate, weight_to_come, shares, written = 0.0, near_weight, 0, (0, 0)
+    rate, weight_to_come, shares, written, before = 0.0, near_weight, 0, (0, 0), -1
     for n in range(pair.start, pair.stop):
         more_shares, exposure, written = match_meeting(
             join, pair, meetings[n], visits, intervals, written
         )
         if not scoring.prune:
             continue
-        shares, exposure_bound = shares + more_shares, exposure_bound + exposure
-        number = probes[meetings[n].probe].segment
-        if n + 1 < pair.stop and probes[meetings[n + 1].probe].segment == number:
+        probe = probes[meetings[n].probe]
+        exposure_bound += exposure - _most_exposure(probe, before)
+        shares, before = shares + more_shares, probe.stop
+        if n + 1 < pair.stop and probes[meetings[n + 1].probe].segment == probe.segment:
             continue
-        weight, share, shares = join.own.segments[number].weight, shares * SHARE_UNIT, 0
+        weight, share, shares = join.own.segments[probe.segment].weight, shares * SHARE_UNIT, 0
         rate, weight_to_come = rate + share, weight_to_come - weight
-        exposure_bound -= join.own.segments[number].exposure_bound
         if exposure_bound < scoring.seconds_needed:
             if lemma_2(theta, weight, share):
                 return Fate.LEMMA_2, rate, 0, 0
@@ -162,15 +208,21 @@ def _score_pair(
 
 @inline
 def _near(join: Join, pair: Record) -> tuple[float, int]:
-    """The weight and the exposure bound of the case's segments that the person may match."""
-    query, previous = join.queries[pair.query], -1
-    weight, exposure = query.weight_elsewhere, query.exposure_elsewhere
+    """The weight of the case's segments that the person may match, and their most exposure."""
+    weight, exposure, segment, before = 0.0, 0, -1, -1
     for meeting in join.found.meetings[pair.start : pair.stop]:
-        number = join.found.probes[meeting.probe].segment
-        weight += join.own.segments[number].weight * (number != previous)
-        exposure += join.own.segments[number].exposure_bound * (number != previous)
-        previous = number
+        probe = join.found.probes[np.uint64(meeting.probe)]
+        weight += join.own.segments[np.uint64(probe.segment)].weight * (probe.segment != segment)
+        exposure += _most_exposure(probe, before)
+        segment, before = probe.segment, probe.stop
     return weight, exposure
+
+
+@inline
+def _most_exposure(probe: Record, before: int) -> int:
+    """What a probe can add to a pair whose last probe stopped at the row `before`."""
+    may_follow = (probe.start == before) | (probe.start == probe.unbroken_from)
+    return probe.seconds + probe.step * may_follow
 
 
 @inline

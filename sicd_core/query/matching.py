@@ -57,7 +57,7 @@ def match_meeting(
 
         previous = visits[np.uint64(visit_count - 1)].last if visit_count else -1
         joins, since = _joins_visit(
-            join, probe, previous, fix, cos_lat, sin_lat, meeting.start + best
+            join, pair, probe, previous, fix, (cos_lat, sin_lat), meeting.start + best
         )
         if not joins:
             open_visit(visits[np.uint64(visit_count)], pair.person, row, since)
@@ -82,7 +82,13 @@ def match_meeting(
 
 @inline
 def _joins_visit(
-    join: Join, probe: Record, previous: int, fix: Record, cos_lat: float, sin_lat: float, at: int
+    join: Join,
+    pair: Record,
+    probe: Record,
+    previous: int,
+    fix: Record,
+    lat_terms: tuple[float, float],
+    at: int,
 ) -> tuple[bool, int]:
     """Whether a match with the person's fix `at` continues the visit that ends at `previous`.
 
@@ -95,8 +101,9 @@ def _joins_visit(
         return True, since
     earliest = max(join.own.segments[np.uint64(probe.segment)].settled, fix.time - LONGEST_BREAK)
     if earliest <= latest and earliest < since:
-        earliest, theirs = latest if unbroken else earliest, join.people.fixes
-        since = min(since, stayed_since(fix, cos_lat, sin_lat, theirs, at, earliest, join.scoring))
+        earliest, (cos_lat, sin_lat) = latest if unbroken else earliest, lat_terms
+        theirs = join.people.fixes[join.people.bounds[pair.person] : at + 1]
+        since = min(since, stayed_since(fix, cos_lat, sin_lat, theirs, earliest, join.scoring))
     return unbroken and latest >= since, since
 
 

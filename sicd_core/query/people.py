@@ -1,15 +1,15 @@
-"""The people near a leaf's cases: their stored legs, put back together by person and time."""
+"""The people near a leaf's cases: their clean fixes by person and time, from legs or tracks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, owners
 from sicd_core.base.compiled import kernel
 from sicd_core.base.prefetch import prefetch
-from sicd_core.model.tracks import LEAD
+from sicd_core.model.tracks import LEAD, NOISE
 
-UNLED = 128  # flags a fix that follows a long silence or a jump, and has no lead
+UNLED = 128  # flags the first fix of a leg or track that has no lead
 
 _AHEAD = 16  # a leg's fixes are fetched this many legs early
 
@@ -33,6 +33,14 @@ def gather_people(keys: Array, times: Array, sizes: Array, fixes: Array) -> Peop
     bounds = bounds_of(sizes)
     _gather(people[order], bounds[order], bounds[order + 1], fixes, found)
     return found._replace(fixes=found.fixes[: found.bounds[-1]])
+
+
+def people_of_tracks(keys: Array, starts: Array, stops: Array, fixes: Array) -> People:
+    """From stored tracks `fixes[starts[i]:stops[i]]`, by key and day. Their memory is reused."""
+    bounds = group_bounds(keys)
+    found = People(keys[bounds[:-1]], np.zeros(len(bounds), np.int64), fixes)
+    _gather(owners(bounds), starts, stops, fixes, found)
+    return found._replace(fixes=fixes[: found.bounds[-1]])
 
 
 def _number(keys: Array) -> tuple[Array, Array]:
@@ -61,19 +69,19 @@ def _first_seen(keys: Array, slots: Array, distinct: Array, numbers: Array) -> i
 
 @kernel
 def _gather(people: Array, starts: Array, stops: Array, fixes: Array, found: People) -> None:
-    count, person = 0, -1
+    count = 0
     for leg in range(len(people)):
         ahead = min(leg + _AHEAD, len(people) - 1)
         prefetch(fixes, starts[ahead])
         prefetch(fixes, stops[ahead] - 1)
-        start, begun = starts[leg], count
+        start, begun, person = starts[leg], count, people[leg]
         led = fixes[start]["flags"] & LEAD
-        if led and people[leg] == person and found.fixes[count - 1].time >= fixes[start].time:
-            start += 1
+        if led and count > found.bounds[person]:
+            start += found.fixes[count - 1].time >= fixes[start].time
         for row in range(start, stops[leg]):
-            found.fixes[np.uint64(count)] = fixes[np.uint64(row)]
-            count += 1
-        if not led:
+            if not fixes[np.uint64(row)]["flags"] & NOISE:
+                found.fixes[np.uint64(count)] = fixes[np.uint64(row)]
+                count += 1
+        if count > begun and not led:
             found.fixes[begun]["flags"] |= UNLED
-        person = people[leg]
         found.bounds[person + 1] = count

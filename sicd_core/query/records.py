@@ -84,7 +84,7 @@ class Scoring(NamedTuple):
     top_k: int
     rate_needed: float  # a pair is listed for a rate above this,
     seconds_needed: float  # or for at least this exposure
-    any_pair: bool  # an estimate can list any pair, whose recorded values must then be whole
+    any_pair: bool  # estimated time lists pairs too, whose recorded values must then be whole
 
     @classmethod
     def of(cls, settings: ScoringSettings, place: Place | None = None) -> Scoring:
@@ -102,7 +102,7 @@ class Scoring(NamedTuple):
             seconds=int(settings.theta_t),
             space_weight=float(settings.lambda_),
             time_terms=time_terms(settings.lambda_, settings.theta_t),
-            prune=settings.prune and not any_pair,
+            prune=settings.prune,
             top_k=settings.top_k or 0,
             rate_needed=0.0 if settings.top_k else float(settings.theta) if by_rate else math.inf,
             seconds_needed=round(minutes * 60.0, 6) if by_exposure else math.inf,

@@ -9,12 +9,15 @@ import numpy as np
 
 from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
+from sicd_core.model.fixes import MAX_BRIDGE
+from sicd_core.model.gaps import is_bridgeable
 from sicd_core.model.geo import Record, arc_metres, haversine
 from sicd_core.model.tracks import LEAD
 from sicd_core.query.people import UNLED
 from sicd_core.query.records import Scoring
 
 LONGEST_BREAK = 3 * 3600
+_FLICKER_SECONDS = 6  # a jump this soon after a fix at the same place is noise
 MILLIMETRES = 1000  # distances are added as whole numbers, which any order sums alike
 
 # A visit, or as much of it as lies in one leaf. Fixes are given as rows of the case's.
@@ -57,27 +60,33 @@ def settle(fixes: Array, segments: Array, cases: Array, metres: float) -> None:
 
 @inline
 def stayed_since(
-    fix: Record,
-    cos_lat: float,
-    sin_lat: float,
-    theirs: Array,
-    row: int,
-    earliest: int,
-    scoring: Scoring,
+    fix: Record, cos_lat: float, sin_lat: float, theirs: Array, earliest: int, scoring: Scoring
 ) -> int:
-    """Since when, from `earliest` on, the person has been near `fix` up to `theirs[row]`.
+    """Since when, from `earliest` on, the person has been near `fix` up to the last of `theirs`.
 
     `theirs` has all of the person's fixes that are near, each after the fix before it or a LEAD
-    copy of that.
+    copy of that, unless it is UNLED.
     """
+    row = len(theirs) - 1
     while theirs[np.uint64(row)].time > earliest:
         other = theirs[np.uint64(row)]
-        if other["flags"] & LEAD or haversine(fix, cos_lat, sin_lat, other) > scoring.parting:
+        if _is_away(fix, cos_lat, sin_lat, other, scoring):
             return other.time
-        if other["flags"] & UNLED:  # they turned up with this fix, which can match earlier ones
-            return max(other.time - scoring.seconds, earliest)
         row -= 1
+        if other["flags"] & UNLED or not is_bridgeable(theirs[np.uint64(row)], other, MAX_BRIDGE):
+            oldest = max(other.time - _FLICKER_SECONDS, earliest)
+            while row >= 0 and _is_away(fix, cos_lat, sin_lat, theirs[row], scoring):
+                row = row - 1 if theirs[row].time > oldest else -1
+            if row < 0 or theirs[row].time <= oldest:
+                # They turned up with this fix, which can match earlier ones.
+                return max(other.time - scoring.seconds, earliest)
     return earliest
+
+
+@inline
+def _is_away(fix: Record, cos_lat: float, sin_lat: float, other: Record, scoring: Scoring) -> bool:
+    """The fix that a LEAD stands for was left out for being elsewhere."""
+    return bool(other["flags"] & LEAD) or haversine(fix, cos_lat, sin_lat, other) > scoring.parting
 
 
 @inline

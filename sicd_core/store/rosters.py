@@ -117,6 +117,17 @@ class Rosters:
         decoded = codec.decode(encoded, np.ones(len(entries), int), entries["fixes"])
         return bounds_of(entries["fixes"]), decoded.fixes
 
+    def by_person(self, partitions: Array, keys: Array | None = None) -> Iterator[Array]:
+        """`entries` by key and day, for a range of keys at a time."""
+        most = max(int(partitions["people"].sum()) - 1, 0) // _PEOPLE_AT_ONCE
+        bits = most.bit_length()
+        for shard in range(1 << bits):
+            common = np.minimum(partitions["shard_bits"], bits)
+            within = partitions["shard"] >> partitions["shard_bits"] - common
+            entries = self.entries(partitions[within == shard >> bits - common], keys)
+            rows = np.flatnonzero(shard_of(entries["key"], bits) == shard)
+            yield take(entries, rows[np.argsort(entries["key"][rows], kind="stable")])
+
     def tracks(self, partitions: Array, keys: Array | None = None) -> Tracks:
         """The stored tracks of these people, or of all, in these partitions."""
         entries = self.entries(partitions, keys)

@@ -10,6 +10,7 @@ from sicd_core.pipeline.screening.stages import screen
 from sicd_core.settings import load_settings
 from tests import brute_force
 from tests.builders import MIDNIGHT, START, cases_of, every, together, track
+from tests.core.ways import WAYS, reading
 
 HOUR = 3600
 
@@ -34,6 +35,18 @@ def test_a_visit_ends_when_either_is_seen_elsewhere(home, who, metres):
     back = track(who, 6500, east=60)
     found = visits(track("case", seconds), track("mate", seconds), track(who, 4000, metres), back)
     assert found == [[0, 2000], [8000, 10_000]]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("metres", "away", "expected"),
+    [(150, 1, [[0, 8000]]), (30_000, 1, [[0, 8000]]), (30_000, 30, [[0, 0], [8000, 8000]])],
+)
+def test_a_phone_that_jumps_for_a_second_has_not_left(home, way, metres, away, expected):
+    seconds = [0, 4000, 4001, 4001 + away, 8000]
+    mate = track("mate", seconds, east=[0, 0, metres, 0, 0])
+    with reading(way):
+        assert visits(track("case", [0, 8000]), mate) == expected
 
 
 def test_a_visit_ends_at_a_break_of_over_three_hours(home):
@@ -71,5 +84,7 @@ def test_sparse_phones_have_the_same_visits_in_every_layout(seed, new_store):
     assert not (episodes["start"] <= earlier_end).any()
     assert ((episodes["end"] - episodes["start"]).dt.seconds > 900 + 60 * episodes["minutes"]).any()
     for work in ({"leaf_size": 1, "max_leaves": 40, "sft_resolution": 20}, {"chunk_fixes": 30}):
-        cut = screen(cases, settings.replace(**work))
-        pd.testing.assert_frame_equal(cut.episodes, episodes, check_exact=True)
+        for way in WAYS:
+            with reading(way):
+                cut = screen(cases, settings.replace(**work))
+            pd.testing.assert_frame_equal(cut.episodes, episodes, check_exact=True)

@@ -1,89 +1,39 @@
 """Merge what the leaves staged, a few cases at a time, so that memory does not grow with them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 
 from sicd_core.base.arrays import (
     Array,
-    bounds_of,
-    group_bounds,
     join,
-    load_arrays,
     pack,
-    save_arrays,
     slices,
 )
 from sicd_core.base.compiled import in_threads
+from sicd_core.engine.staging import StagedRun
 from sicd_core.estimate.cases import NOWHERE, Whereabouts
 from sicd_core.estimate.rides import RIDE
 from sicd_core.estimate.sharing import SHARED
 from sicd_core.estimate.verdict import judge_pairs
 from sicd_core.model.tracks import FIX
 from sicd_core.pipeline.screening.columns import Listed, estimated_columns, recorded_columns
-from sicd_core.pipeline.screening.leaves import join_matches
-from sicd_core.pipeline.screening.units import CaseUnit
+from sicd_core.pipeline.screening.leaf.output import JoinedLeaf, StagedRows
+from sicd_core.pipeline.screening.units import CaseUnit, unit_file
 from sicd_core.query.irjq import reduce_by_pair
-from sicd_core.query.irq import Matches
+from sicd_core.query.irq import Matches, join_matches
 from sicd_core.query.records import CASE, Scoring
-from sicd_core.settings import Settings
 
 _FIXES_A_ROW = 8  # merging a row takes as much memory as reading this many fixes
 
 
-@dataclass(frozen=True)
-class StagedRows:
-    """A file of a leaf, whose arrays are by case.
-
-    Files are mapped anew for each span, since pages that stay mapped count as memory in use.
-    """
-
-    path: Path
-    cases: Array  # in rising order, perhaps repeated
-    bounds: dict[str, Array]  # of their rows in each array
-
-    def of(self, cases: Array) -> dict[str, Array]:
-        """The rows of these successive cases, and the file's other arrays."""
-        start, stop = np.searchsorted(self.cases, [cases["number"][0], cases["number"][-1] + 1])
-        if start == stop:
-            return {}
-        arrays = load_arrays(self.path)
-        for name, bounds in self.bounds.items():
-            arrays[name] = arrays[name][bounds[start] : bounds[stop]]
-        return arrays
-
-
-def _staged_matches(path: Path) -> StagedRows:
-    rows = load_arrays(path)["cases"]
-    bounds = {name: bounds_of(rows[name]) for name in ("visits", "intervals")}
-    return StagedRows(path, rows["case"].copy(), bounds | {"cases": np.arange(len(rows) + 1)})
-
-
-def _staged_estimates(path: Path) -> StagedRows:
-    arrays = load_arrays(path)
-    return StagedRows(path, arrays["cases"].copy(), {"rows": arrays["bounds"].copy()})
-
-
-def stage_estimates(path: Path, rows: Array) -> None:
-    """Save SHARED or RIDE rows, which are by case."""
-    bounds = group_bounds(rows["case"])
-    save_arrays(path, rows=rows, cases=rows["case"][bounds[:-1]], bounds=bounds)
-
-
 class Merge:
-    def __init__(
-        self,
-        matches: list[Path],
-        estimated: list[Path],
-        unit_file: Callable[[int], Path],
-        settings: Settings,
-    ) -> None:
-        self._matches = [_staged_matches(path) for path in matches]
-        self._estimated = [_staged_estimates(path) for path in estimated]
-        self._unit_file, self._settings = unit_file, settings
-        people = [load_arrays(path)["keys"] for path in matches]
+    def __init__(self, run: StagedRun, leaves: list[JoinedLeaf]) -> None:
+        matches = [name for leaf in leaves for name in leaf.matches]
+        self._matches = [StagedRows.matches(run, name) for name in matches]
+        self._estimated = [
+            StagedRows.estimates(run, name) for leaf in leaves for name in leaf.estimated
+        ]
+        self._run, self._settings = run, run.settings
+        people = [run.get(name)["keys"] for name in matches]
         self._keys = np.unique(join(people, np.dtype(np.int64)))
         self._numbers = [np.searchsorted(self._keys, keys).astype(np.int32) for keys in people]
 
@@ -105,7 +55,7 @@ class Merge:
         cases, settings = span.cases, self._settings
         own = {"fixes": np.empty(0, FIX), **NOWHERE._asdict()}
         if len(cases):
-            own = load_arrays(self._unit_file(span.number))
+            own = self._run.get(unit_file(span.number))
         scoring = Scoring.of(settings, span.place)
         recorded = reduce_by_pair(self._matches_of(cases), self._keys, own["fixes"], scoring)
         if not settings.bridge:

@@ -7,24 +7,26 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, join, load_arrays, save_arrays, take
+from sicd_core.base.arrays import Array, join, take
 from sicd_core.base.compiled import thread_count
 from sicd_core.base.memory import give_back
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
 from sicd_core.estimate.cases import NOWHERE, Whereabouts
+from sicd_core.index import sft
 from sicd_core.index.boxes import BOX
 from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.pipeline.screening import estimates
-from sicd_core.pipeline.screening.leaves import Leaf, LeafCounts, UnitOfLegs
-from sicd_core.pipeline.screening.merging import Merge, stage_estimates
-from sicd_core.pipeline.screening.units import CaseUnit, UnitToRead, share_cases
+from sicd_core.pipeline.screening.leaf import join_leaf
+from sicd_core.pipeline.screening.leaf.output import JoinedLeaf, LeafOutput
+from sicd_core.pipeline.screening.leaf.work import Leaf, UnitOfLegs
+from sicd_core.pipeline.screening.merging import Merge
+from sicd_core.pipeline.screening.units import CaseUnit, UnitToRead, share_cases, unit_file
 from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.query import irjq, irq
 from sicd_core.query.lemmas import Fate
@@ -37,6 +39,8 @@ from sicd_core.store.scans import check_element_count
 
 Algorithm = Literal["irjq", "irq"]
 
+_CHUNKS_A_LEAF = 4  # of the cases' own fixes, all of which it holds in memory
+
 
 @dataclass(frozen=True)
 class ScreeningPlan:
@@ -45,15 +49,6 @@ class ScreeningPlan:
     coverage: Array
     leaves: int
     segments: int
-
-
-@dataclass(frozen=True)
-class JoinedLeaf:
-    """It is saved after the leaf's files, and so tells that they are whole."""
-
-    matches: list[str]  # a file for each chunk
-    estimated: list[str]
-    counts: LeafCounts
 
 
 def screen(cases: Sequence[Case], settings: Settings, algorithm: Algorithm = "irjq") -> Findings:
@@ -106,8 +101,7 @@ class Screening(StagedRun):
 
     def windows(self, leaf: int) -> Array:
         """The boxes in which a leaf reads the store for its recorded values."""
-        windows: Array = load_arrays(self.output(_leaf_file(leaf)))["windows"]
-        return windows.copy()
+        return self.get(_leaf_file(leaf))["windows"].copy()
 
     @property
     def _plan(self) -> Kept[ScreeningPlan]:
@@ -127,6 +121,7 @@ class Screening(StagedRun):
     def _screen_generation(self, generation: int, cases: list[Case]) -> Findings:
         later = Screening(self.settings, self.name)
         later.folder = self.folder / f"generation-{generation}"
+        later._held = self._held
         later._leased.save(self.snapshot)
         later.join_leaves(later._make_plan(cases, "irjq", None))
         return later._merge()
@@ -141,7 +136,7 @@ class Screening(StagedRun):
             cases, to_read = share_cases(db, snapshot, cases, settings)
         coverage = run_units(settings, "Reading cases", partial(self._read_unit, settings), to_read)
         units = [each.unit for each in to_read]
-        files = [load_arrays(self._unit_file(unit.number)) for unit in units]
+        files = [self.get(unit_file(unit.number)) for unit in units]
         leaves = self._share_out(files, algorithm, most_leaves)
         segments = sum(len(file["segments"]) for file in files)
         self._units.save(units)
@@ -159,8 +154,8 @@ class Screening(StagedRun):
         if settings.bridge:
             hours = where.covered(unit.cases["number"]) / 3600
             own.coverage["hours"] = np.maximum(own.coverage["hours"], hours)
-        save_arrays(
-            self.folder / f"units/{unit.number}",
+        self.put(
+            unit_file(unit.number),
             **own.trajectories._asdict(),
             legs=own.legs,
             windows=own.windows,
@@ -168,14 +163,10 @@ class Screening(StagedRun):
         )
         return own.coverage
 
-    def _unit_file(self, number: int) -> Path:
-        return self.output(f"units/{number}")
-
     def _share_out(
         self, files: list[dict[str, Array]], algorithm: Algorithm, most_leaves: int | None
     ) -> int:
         """Stage each leaf's legs, and what it is to estimate. Returns the number of leaves."""
-
         legs = join([file["legs"] for file in files], CASE_LEG)
         where = estimates.joined([Whereabouts(file["stays"], file["ticks"]) for file in files])
         cases, points, work = estimates.for_the_sft(where)
@@ -185,14 +176,13 @@ class Screening(StagedRun):
             members = irq.share_out(np.append(legs["case"], cases))
         else:
             sizes = np.append(legs["fixes"], work)
-            # Each leaf cuts the whole tracks of its candidates into stays, so more repeat more.
-            most_leaves = most_leaves or (thread_count() if self.settings.bridge else None)
+            most_leaves = most_leaves or self._leaves_for_threads(legs, boxes[: len(legs)])
             limits = partial(leaf_limits, self.settings, most=most_leaves)
             members = irjq.share_out(boxes, sizes, limits, self.settings.sft_resolution)
         for number, rows in enumerate(members):
             of_legs = rows[rows < len(legs)]
-            save_arrays(
-                self.folder / _leaf_file(number),
+            self.put(
+                _leaf_file(number),
                 legs=take(legs, of_legs),
                 windows=take(boxes, of_legs),
                 units=units[of_legs],
@@ -200,27 +190,37 @@ class Screening(StagedRun):
             )
         return len(members)
 
+    def _leaves_for_threads(self, legs: Array, windows: Array) -> int | None:
+        """The most leaves that are worth making where the threads can also share one."""
+        if legs["fixes"].sum() <= _CHUNKS_A_LEAF * self.settings.chunk_fixes and sft.cuts_most(
+            legs["case"], windows
+        ):
+            return 1  # the lemmas prune little of a case that lies in several
+        # Each leaf cuts the whole tracks of its candidates into stays, so more repeat more.
+        return thread_count() if self.settings.bridge else None
+
     def _join_leaf(self, number: int) -> None:
-        staged = load_arrays(self.output(_leaf_file(number)))
+        staged, plan = self.get(_leaf_file(number)), self._plan.load()
         settings, snapshot, units = self.settings, self.snapshot, self._units.load()
 
         def open_unit(unit: int) -> UnitOfLegs:
-            file = load_arrays(self._unit_file(unit))
+            file = self.get(unit_file(unit))
             own = Trajectories(file["fixes"], file["segments"])
             return UnitOfLegs(own, Scoring.of(settings, units[unit].place))
 
-        leaf = Leaf(staged["legs"], self.windows(number), staged["units"], open_unit)
-        joined = JoinedLeaf([], [], leaf.counts)
+        leaf = Leaf(
+            legs=staged["legs"],
+            windows=self.windows(number),
+            units=staged["units"],
+            open_unit=open_unit,
+            whereabouts=Whereabouts(staged["stays"].copy(), staged["ticks"].copy()),
+            has_whole_cases=plan.leaves == 1 or plan.algorithm == "irq",
+            settings=settings,
+            output=LeafOutput(self, number),
+        )
         with connect(settings) as db:
-            for chunk, (keys, matches) in enumerate(leaf.join(db, snapshot, settings.chunk_fixes)):
-                joined.matches.append(f"leaves/{number}.{chunk}.matches")
-                save_arrays(self.folder / joined.matches[-1], keys=keys, **matches._asdict())
-            where = Whereabouts(staged["stays"].copy(), staged["ticks"].copy())
-            found = estimates.join_leaf(Rosters(db, snapshot), where, settings)
-            for chunk, rows in enumerate(filter(len, found) if settings.bridge else ()):
-                joined.estimated.append(f"leaves/{number}.{chunk}.estimated")
-                stage_estimates(self.folder / joined.estimated[-1], rows)
-        self._joined(number).save(joined)
+            join_leaf(leaf, Rosters(db, snapshot))
+        self._joined(number).save(leaf.output.joined)
 
     def _merge(self) -> Findings:
         from sicd_core.pipeline.screening.assemble import assemble
@@ -228,12 +228,7 @@ class Screening(StagedRun):
         give_back()
         plan = self._plan.load()
         leaves = [self._joined(number).load() for number in range(plan.leaves)]
-        matches = [self.output(name) for leaf in leaves for name in leaf.matches]
-        estimated = [self.output(name) for leaf in leaves for name in leaf.estimated]
-        merged = Merge(matches, estimated, self._unit_file, self.settings).listed(
-            self._units.load()
-        )
-        counts = _counts(plan, [leaf.counts for leaf in leaves])
+        merged, counts = Merge(self, leaves).listed(self._units.load()), _counts(plan, leaves)
         with connect(self.settings) as db:
             rosters = Rosters(db, self.snapshot)
             return assemble(rosters, plan.cases, plan.coverage, merged, counts, self.settings)
@@ -243,7 +238,7 @@ def _leaf_file(number: int) -> str:
     return f"leaves/{number}.legs"
 
 
-def _counts(plan: ScreeningPlan, leaves: list[LeafCounts]) -> dict[str, Any]:
+def _counts(plan: ScreeningPlan, leaves: list[JoinedLeaf]) -> dict[str, Any]:
     fates = sum((leaf.fates for leaf in leaves), Counter[Fate]())
     return {
         "algorithm": plan.algorithm,

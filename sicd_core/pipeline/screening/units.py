@@ -50,6 +50,10 @@ class UnitToRead:
         return fixes, bounds[self.bounds]
 
 
+def unit_file(number: int) -> str:
+    return f"units/{number}"
+
+
 def share_cases(
     db: Database, snapshot: Snapshot, cases: list[Case], settings: Settings
 ) -> tuple[list[Case], list[UnitToRead]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sicd_core.base.arrays import Array
+from sicd_core.base.arrays import Array, is_in
 from sicd_core.base.errors import SettingsError, StoreError
 from sicd_core.settings import Settings, flag_name
 from sicd_core.settings.method import StoreSettings
@@ -41,6 +41,10 @@ class Snapshot:
     def between(self, first_period: int, last_period: int) -> Array:
         start, stop = np.searchsorted(self.partitions["period"], [first_period, last_period + 1])
         return self.partitions[start:stop]
+
+    def on(self, periods: Array) -> Array:
+        """The partitions of these rising periods."""
+        return self.partitions[is_in(self.partitions["period"], periods)]
 
     def deliveries_of(self, originals: Array | list[int]) -> Array:
         """The deliveries whose fixes are claimed under these numbers."""

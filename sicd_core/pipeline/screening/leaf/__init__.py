@@ -1,0 +1,27 @@
+"""One SFT leaf: read the people near its share of the cases, and join the two.
+
+The XZ2T index gives the blocks near the leaf. A sparse phone's fix takes up to five times the room
+in a block that it does in its track, so once those blocks are much of a dense city, reading
+everybody's tracks is the smaller job. Either way gives the same findings.
+"""
+
+from sicd_core.index.xz2t import periods_of
+from sicd_core.pipeline.screening.leaf import blocks, tracks
+from sicd_core.pipeline.screening.leaf.work import Leaf
+from sicd_core.store.rosters import Rosters
+from sicd_core.store.scans import find_blocks
+
+_TRACKS_FROM = 1.3  # times the tracks' cost; over 1, since most legs in blocks need no decoding
+
+
+def join_leaf(leaf: Leaf, rosters: Rosters) -> None:
+    """Stage all that the leaf's cases share with anyone."""
+    if len(leaf.legs):
+        near = find_blocks(rosters.db, rosters.snapshot, leaf.windows, 0)
+        days = periods_of(leaf.windows["first"], leaf.windows["last"])
+        if blocks.cost(near).sum() > _TRACKS_FROM * tracks.cost(rosters.snapshot.on(days)):
+            tracks.join_everyone(leaf, rosters, days)
+            return
+        blocks.match(leaf, rosters, near)
+    if leaf.settings.bridge:
+        tracks.join_stays(leaf, rosters, blocks.join_rides(leaf, rosters))
