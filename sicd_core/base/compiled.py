@@ -2,47 +2,90 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, cast
+from functools import update_wrapper
+from typing import Any, ClassVar, TypeVar, cast
 
-import numba
-
-from sicd_core.base.kernel_cache import cache_for
+from sicd_core.base import kernel_cache
+from sicd_core.base.machine_code import compile_for, flatten, link
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _MAX_THREADS = 8  # each holds a chunk in memory
 _worker = threading.local()
+_compiling = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
     """A loop that is compiled on first use, kept on disk, and run without the GIL.
 
-    It cannot allocate. That spares it Numba's reference counting, which made decoding seven times
-    slower, and NumPy gets large arrays from the system in huge pages, at a fifth of the cost.
+    It takes arrays, numbers and tuples of them, and returns numbers. It cannot allocate. That
+    spares it Numba's reference counting, which made decoding seven times slower, and NumPy gets
+    large arrays from the system in huge pages, at a fifth of the cost.
     """
-    return _cached(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """A kernel that may make arrays and lists."""
-    return _cached(function, _nrt=True)
+    return cast(Function, _Kernel(function))
 
 
 def inline(function: Function) -> Function:
-    """A small helper that only kernels call."""
-    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    """A small helper for kernels. Called from Python, it runs as it is written."""
+    return cast(Function, Inline(function))
 
 
-def _cached(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    dispatcher._cache = cache_for(function)
-    return cast(Function, dispatcher)
+class Inline:
+    """A function that Numba first sees when it compiles a caller."""
+
+    options: ClassVar[dict[str, Any]] = {"forceinline": True}
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+    def source(self) -> Callable[..., Any]:
+        return self._function
+
+    @property
+    def dispatcher(self) -> Any:
+        import numba
+
+        if self._dispatcher is None:
+            bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+            options: dict[str, Any] = {"error_model": "numpy", **bare, **self.options}
+            self._dispatcher = numba.njit(**options)(self.source())
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+
+class _Kernel(Inline):
+    options: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._linked: dict[Hashable, Callable[[list[Any]], Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        values: list[Any] = []
+        kinds = flatten(arguments, values)
+        return (self._linked.get(kinds) or self._load(kinds, arguments))(values)
+
+    def _load(self, kinds: Hashable, arguments: tuple[Any, ...]) -> Callable[[list[Any]], Any]:
+        with _compiling:
+            if kinds not in self._linked:
+                code = kernel_cache.load(self._function, kinds)
+                if code is None:
+                    code = compile_for(self.dispatcher, arguments)
+                    kernel_cache.save(self._function, kinds, code)
+                self._linked[kinds] = link(code)
+            return self._linked[kinds]
 
 
 def become_worker() -> None:

@@ -3,8 +3,6 @@
 Numba's own cache looks only at a kernel's file, though it compiles in the constants and helpers of
 others. Here a kernel's folder is named after all the source that its module imports, so any change
 to that compiles it anew. Data files are not seen: a kernel takes their contents as arguments.
-
-This relies on Numba's internals, so setup.cfg pins its version.
 """
 
 import hashlib
@@ -16,38 +14,40 @@ import stat
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numba
-import numpy as np
-from numba.core import config, serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-
 from sicd_core.base import IMPORTED_AT
 from sicd_core.base.files import whole_file
+from sicd_core.base.machine_code import MachineCode, processor
 
 UNUSED_DAYS = 30  # by age, since other installations may keep other versions in the same place
 
 _PACKAGE = Path(__file__).parents[1]
-_OPTIONS = [getattr(config, name) for name in ("OPT", "BOUNDSCHECK")]
-_COMPILER = (sys.version, numba.__version__, np.__version__, _OPTIONS)
 _IMPORT = re.compile(r"^(?:from|import) sicd_core([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    """The cache of one kernel. Without one, each process compiles it."""
-    module = Path(function.__code__.co_filename)
-    fingerprint = _fingerprint(module)
-    if fingerprint is None or function.__closure__:
-        return NullCache()
-    name = f"{function.__qualname__}-{function.__code__.co_firstlineno}"
-    return _KernelCache(f"{module.stem}-{fingerprint}", name)
+def load(function: Callable[..., Any], kinds: Hashable) -> MachineCode | None:
+    """A kernel as it was saved for these kinds of arguments, if it was."""
+    with suppress(OSError, EOFError, pickle.UnpicklingError):
+        if path := _path(function, kinds):
+            code: MachineCode = pickle.loads(path.read_bytes())
+            os.utime(path.parent)
+            return code
+    return None
+
+
+def save(function: Callable[..., Any], kinds: Hashable, code: MachineCode) -> None:
+    with suppress(OSError):  # a full disk costs time, and no result
+        if path := _path(function, kinds):
+            if not path.parent.exists():
+                _remove_unused(_root())
+            with whole_file(path) as draft:
+                draft.write_bytes(pickle.dumps(code))
 
 
 def sources(module: Path) -> set[Path]:
@@ -60,36 +60,22 @@ def sources(module: Path) -> set[Path]:
     return seen
 
 
-class _KernelCache(NullCache):
-    """A file for each signature. Numba numbers them, and two processes can take the same number."""
+def _path(function: Callable[..., Any], kinds: Hashable) -> Path | None:
+    """None if the kernel cannot be kept, so that each process compiles it."""
+    module = Path(function.__code__.co_filename)
+    fingerprint = _fingerprint(module)
+    if fingerprint is None or function.__closure__:
+        return None
+    name = f"{function.__qualname__}-{function.__code__.co_firstlineno}"
+    return _root() / f"{module.stem}-{fingerprint}" / f"{name}-{_digest(f'{kinds} {_tools()}')}.nbc"
 
-    def __init__(self, folder: str, name: str) -> None:
-        self._folder, self._name = folder, name
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import its whole compiler, which takes longer than loading all kernels.
-        rtsys.initialize(context)
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            path = self._path(signature, context.codegen())
-            saved = pickle.loads(path.read_bytes())
-            os.utime(path.parent)
-            return CompileResult._rebuild(context, *saved)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses in this process
-            return
-        with suppress(OSError):  # a full disk costs time, and no result
-            path = self._path(signature, compiled.codegen)
-            if not path.parent.exists():
-                _remove_unused(_root())
-            with whole_file(path) as draft:
-                draft.write_bytes(serialize.dumps(compiled._reduce()))
-
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        # The text of a named tuple's type leaves out its fields.
-        fields = [getattr(kind, "fields", None) for kind in getattr(signature, "args", signature)]
-        key = repr((signature, fields, codegen.magic_tuple(), _COMPILER))
-        return _root() / self._folder / f"{self._name}-{_digest(key)}.nbc"
+@cache
+def _tools() -> str:
+    """All else that the compiled code depends on."""
+    options = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+    options.pop("NUMBA_CACHE_DIR", None)
+    return f"{sys.version} {version('numba')} {processor()} {sorted(options.items())}"
 
 
 @cache

@@ -1,6 +1,7 @@
 """What a pair shared at each of the case's places, and how that compares with the others there."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -190,7 +191,7 @@ def _average(rows: Array, own_seconds: Array) -> None:
 
 
 @inline
-def nearness(metres_squared: float, error: float) -> float:
+def nearness(metres_squared: Any, error: Any) -> Any:
     """From 1 down: how well a distance between two places fits their being one room."""
     return 1 / (1 + metres_squared / (6 * (_ROOM_VARIANCE + error * error))) ** 3
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicd_core.base.arrays import Array, bounds_of, group_bounds, owners, spread, take
-from sicd_core.base.compiled import allocating_kernel
+from sicd_core.base.compiled import kernel
 from sicd_core.index import xz2
 from sicd_core.index.boxes import segment_boxes
 from sicd_core.model.fixes import DAY, MAX_BRIDGE
@@ -35,9 +35,9 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     sizes = segments["stop"] - segments["lead"]
     codes = xz2.encode(boxes, resolution)
     order = np.argsort(codes)
-    codes[order] = _lift(
-        codes[order], bounds_of(sizes[order]), resolution, block_fixes * _TIME_SLICES
-    )
+    lifted, stack = codes[order], np.empty((4 * resolution + 1, 4), np.int64)
+    _lift(lifted, bounds_of(sizes[order]), resolution, block_fixes * _TIME_SLICES, stack)
+    codes[order] = lifted
 
     order = np.lexsort((boxes["first"], codes))
     codes, before = codes[order], bounds_of(sizes[order])
@@ -49,13 +49,13 @@ def pack_blocks(fixes: Array, segments: Array, resolution: int, block_fixes: int
     return Blocks(take(segments, order), bounds, codes[bounds[:-1]], take(boxes, order))
 
 
-@allocating_kernel
-def _lift(codes: Array, before: Array, resolution: int, most_fixes: int) -> Array:
-    """For sorted codes, the root of the largest subtree around each that holds few enough fixes."""
-    lifted = codes.copy()
-    stack = [(0, 0, 0, len(codes))]
-    while stack:
-        level, code, low, high = stack.pop()
+@kernel
+def _lift(codes: Array, before: Array, resolution: int, most_fixes: int, stack: Array) -> None:
+    """Change each sorted code to the root of its largest subtree that holds few enough fixes."""
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3], depth = 0, 0, 0, len(codes), 1
+    while depth:
+        depth -= 1
+        level, code, low, high = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
         if low == high or level == resolution:
             continue
         size = xz2.subtree_size(level + 1, resolution)
@@ -63,13 +63,14 @@ def _lift(codes: Array, before: Array, resolution: int, most_fixes: int) -> Arra
             (codes[low] - code - 1) // size != (codes[high - 1] - code - 1) // size
         )
         if branches and before[high] - before[low] <= most_fixes:
-            lifted[low:high] = code
+            codes[low:high] = code
             continue
         for quadrant in range(4):
-            child = code + 1 + quadrant * size
-            start, stop = np.searchsorted(codes, child), np.searchsorted(codes, child + size)
-            stack.append((level + 1, child, int(start), int(stop)))
-    return lifted
+            child, node = code + 1 + quadrant * size, stack[depth + quadrant]
+            node[0], node[1] = level + 1, child
+            node[2] = low + np.searchsorted(codes[low:high], child)
+            node[3] = low + np.searchsorted(codes[low:high], child + size)
+        depth += 4
 
 
 def periods_of(first: Array, last: Array) -> Array:

@@ -6,7 +6,14 @@ stages are left out, so that their kernels are always keyed by the source that t
 
 from importlib import import_module
 
-LIBRARIES = ("numba", "pandas", "pyarrow.compute", "pyarrow.csv", "pyarrow.parquet", "pymongo")
+LIBRARIES = (
+    "llvmlite.binding",
+    "pandas",
+    "pyarrow.compute",
+    "pyarrow.csv",
+    "pyarrow.parquet",
+    "pymongo",
+)
 
 if __name__ == "__main__":
     for name in LIBRARIES:

@@ -1,5 +1,7 @@
 """Exposure: the time between successive matched fixes of a case. The paper does not have it."""
 
+from typing import Any
+
 import numpy as np
 
 from sicd_core.base.arrays import Array
@@ -20,12 +22,12 @@ def estimated_bounds(cases: Array, keys: Array, seconds: Array) -> Array:
     Pairs that hash alike share a slot. That only raises their bound, and spares a sort.
     """
     size = 1 << max(len(keys).bit_length(), 10)
-    slots = estimated_slot.py_func(cases, keys, size)  # type: ignore[attr-defined]
-    return np.minimum(np.bincount(slots, seconds, size), DAY).astype(np.int32)
+    sums = np.bincount(estimated_slot(cases, keys, size), seconds, size)
+    return np.minimum(sums, DAY).astype(np.int32)
 
 
 @inline
-def estimated_slot(case: int, key: int, size: int) -> int:
+def estimated_slot(case: Any, key: Any, size: int) -> Any:
     return (key ^ case * 40_503) & size - 1  # keys are hashes already
 
 

@@ -68,7 +68,7 @@ def test_the_bound_on_estimated_time_is_never_too_low():
     seconds = random.integers(0, 40_000, 3000)
     table = estimated_bounds(cases, keys, seconds)
     sums = pd.Series(seconds).groupby([cases, keys]).sum().clip(upper=DAY)
-    bounds = np.array([table[estimated_slot.py_func(*pair, len(table))] for pair in sums.index])
+    bounds = np.array([table[estimated_slot(*pair, len(table))] for pair in sums.index])
     assert (bounds >= sums).all() and (bounds == sums).mean() > 0.5
 
 

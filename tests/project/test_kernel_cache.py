@@ -34,8 +34,9 @@ def exposed(seconds):
 """,
 }
 CALL = """
+import sys
 from sicd_core.exposure import exposed
-print(exposed(5000), "loaded" if exposed.stats.cache_hits else "compiled")
+print(exposed(5000), "compiled" if "numba" in sys.modules else "loaded")
 """
 
 

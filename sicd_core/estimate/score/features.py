@@ -31,7 +31,7 @@ def describe_pairs(evidence: Evidence, needed: float, pairs: Array) -> Columns:
 
 def fit_of(places: Array, needed: float) -> Array:
     """From 0 to 1: how well each TOGETHER row fits a shared room, crowds aside."""
-    near = nearness.py_func(places["apart"] ** 2, places["error"])  # type: ignore[attr-defined]
+    near = nearness(places["apart"] ** 2, places["error"])
     return near * np.minimum(places["longest"] / needed, 1)
 
 
