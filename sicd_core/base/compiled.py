@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import update_wrapper
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -109,3 +110,19 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads, initializer=become_worker) as pool:
         return list(pool.map(function, items))
+
+
+def streamed(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`in_threads`, but only a few results ahead of the caller, who works meanwhile."""
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads, initializer=become_worker) as pool:
+        pending = deque[Future[Result]]()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

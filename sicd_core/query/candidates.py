@@ -1,203 +1,178 @@
-"""Candidates: the people who may match some fixes of a case, and which fixes those are."""
+"""Candidates: the people who may match some fixes of a case, and which fixes those are.
 
+Nearly all are passers-by. Lemma 1 needs only to know what they came near, so it drops them here.
+"""
+
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of, group_bounds, take
+from sicd_core.base.arrays import Array, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
-from sicd_core.base.counting import grouped
-from sicd_core.index.boxes import BOX, widen
-from sicd_core.index.grid import Cells, FixGrid, find_ranges, search
-from sicd_core.model.geo import Record
-from sicd_core.query.exposure import LONGEST_EXPOSED_GAP
-from sicd_core.query.records import Scoring, Trajectories
-
-# Successive fixes start:stop of a case's segment, so close that they are looked up as one.
-PROBE = np.dtype(
-    [
-        ("query", "i4"),  # its case, counted among those that are being joined
-        ("segment", "i4"),
-        ("start", "i4"),
-        ("stop", "i4"),
-        ("unbroken_from", "i4"),  # the leaf has all of the case's fixes from this row to here
-        ("step", "i2"),  # the seconds before its first fix that can be exposed
-        ("seconds", "i2"),  # and those between its fixes
-    ]
-)
+from sicd_core.index.grid import FixGrid, find_ranges, search
+from sicd_core.query.exposure import estimated_slot
+from sicd_core.query.lemmas import Fate, lemma_1
+from sicd_core.query.probes import Queries, most_exposure
 
 # A probe, and a person's fixes start:stop, among which are all that are in its range.
-MEETING = np.dtype([("probe", "i4"), ("start", "i4"), ("stop", "i4")])
+MEETING = np.dtype([(field, "i4") for field in ("probe", "person", "start", "stop")])
 
 # A case and a person, with their meetings start:stop, which are in time order.
 CANDIDATE = np.dtype(
     [
         *((field, "i4") for field in ("query", "person", "start", "stop")),
-        ("near_weight", "f8"),  # these two are bounds for the lemmas, which `irq` fills in
-        ("most_seconds", "i8"),
+        ("near_weight", "f8"),  # see lemmas
+        ("most_seconds", "i8"),  # together, recorded or estimated, in all leaves
     ]
 )
 
-_MEETINGS_AT_ONCE = 1 << 17  # they stay in the processor's cache
-_PROBE_SECONDS, _PROBE_GAP = 240, 60
+# What one person has met of the case in hand.
+_TALLY = np.dtype(
+    [
+        ("meetings", "i4"),
+        ("latest", "i4"),  # the row of the last one; later, where the next belongs
+        ("segment", "i4"),  # of the last one
+        ("before", "i4"),  # the row at which its probe stopped
+        ("weight", "f8"),
+        ("seconds", "i8"),
+    ]
+)
+
+_MEETINGS_AT_ONCE = 1 << 16  # they stay in the processor's cache
 
 
 class Candidates(NamedTuple):
-    pairs: Array  # CANDIDATE, by case and person
+    pairs: Array  # CANDIDATE, by case
     meetings: Array
-    probes: Array
 
 
 class _LookUp(NamedTuple):
-    probes: Array
-    windows: Array  # the BOX of each probe's range
+    grid: FixGrid
     ranges: Array  # of the grid's entries
     range_bounds: Array  # of each probe
-    selves: Array  # each case's own number among the people, or -1
-    hits: Array  # room for the entries that one range gives
-    latest: Array  # each person's last meeting, if they have one
-
-
-def cut_probes(
-    own: Trajectories, legs: Array, near: Array, scoring: Scoring
-) -> tuple[Array, Array]:
-    """The PROBE rows of the `near` legs, which are by case and time, and their ranges' boxes."""
-    probes, boxes = (np.empty(legs["fixes"][near].sum(), dtype) for dtype in (PROBE, BOX))
-    head = own.fixes[own.segments[legs[0]["start"]]["start"]]
-    cells = Cells.suiting(scoring.metres, scoring.seconds, int(head["lat"]))
-    count = _cut_probes(own, legs, near, cells, probes, boxes)
-    return probes[:count], widen(boxes[:count], scoring.metres, scoring.seconds)
+    keys: Array  # of the people
+    estimated: Array
+    tallies: Array  # of each person
+    met: Array  # room for the people whom one case meets,
+    hits: Array  # and for the entries that one range gives
 
 
 def find_candidates(
-    probes: Array, windows: Array, grid: FixGrid, selves: Array, people: int, scoring: Scoring
+    queries: Queries, grid: FixGrid, keys: Array, estimated: Array, fates: Counter[Fate]
 ) -> Iterator[Candidates]:
-    """The candidates that `cut_probes`' rows meet in the grid, a few cases at a time."""
+    """Those among the grid's people, whose keys these are, for a few cases at a time."""
+    room = np.zeros(len(keys), _TALLY), np.empty(len(keys) + 1, np.int32)
     hits = np.empty(len(grid.entries) + 1, np.int32)
-    look = _LookUp(
-        probes, windows, *find_ranges(grid, windows), selves, hits, np.zeros(people, np.int32)
-    )
-    bounds, done, room = group_bounds(probes["query"]), 0, _MEETINGS_AT_ONCE
+    look = _LookUp(grid, *find_ranges(grid, queries.windows), keys, estimated, *room, hits)
+    bounds, done, most = group_bounds(queries.probes["query"]), 0, _MEETINGS_AT_ONCE
     while done < len(bounds) - 1:
-        meetings, met = np.empty(room + people, MEETING), np.empty(room + people, np.int32)
-        cases, count = _meet(grid, look, bounds[done:], room, meetings, met)
-        done, room = done + cases, room if cases else 2 * room
-        if count:
-            yield _pair_up(probes, *grouped(meetings[:count], met[:count], people), scoring)
+        scratch = np.empty(most + len(keys), MEETING)
+        found = Candidates(*(np.empty(2 * most, kind) for kind in (CANDIDATE, MEETING)))
+        cases, pairs, dropped = _meet(queries, look, bounds[done:], most, scratch, found)
+        done, most = done + cases, most if cases else 4 * most
+        fates[Fate.LEMMA_1] += dropped
+        if pairs:
+            yield found._replace(pairs=_in_order(found.pairs[:pairs], bool(queries.scoring.top_k)))
 
 
-def _pair_up(probes: Array, meetings: Array, bounds: Array, scoring: Scoring) -> Candidates:
-    """From the meetings by person, with each person's bounds."""
-    pairs, queries = np.empty(len(meetings), CANDIDATE), np.empty(len(meetings), np.int32)
-    count = _list_pairs(probes, meetings, bounds, pairs, queries)
-    pairs, queries = pairs[:count], queries[:count]
-    if scoring.top_k:  # the likeliest first, so that the bound rises early
-        sizes = bounds_of((probes["stop"] - probes["start"])[meetings["probe"]])
-        pairs = take(pairs, np.lexsort((sizes[pairs["start"]] - sizes[pairs["stop"]], queries)))
-    else:
-        pairs, _ = grouped(pairs, queries, queries.max() + 1)
-    return Candidates(pairs, meetings, probes)
-
-
-@kernel
-def _cut_probes(
-    own: Trajectories, legs: Array, near: Array, cells: Cells, probes: Array, boxes: Array
-) -> int:
-    """Write the PROBE rows of the near legs and the BOX of each, and return how many there are."""
-    width, height = 1 << cells.lon_bits, 1 << cells.lat_bits
-    count, query, unbroken_from = 0, -1, 0
-    for n in range(len(legs)):
-        leg = legs[n]
-        another_case = n == 0 or leg.case != legs[n - 1].case
-        query += another_case
-        if another_case or leg.start != legs[n - 1].stop:
-            unbroken_from = own.segments[leg.start].start
-        if not near[n]:
-            continue
-        for segment in range(leg.start, leg.stop):
-            start, stop = own.segments[segment].start, own.segments[segment].stop
-            step = own.segments[segment].step
-            while start < stop:
-                probe, box = probes[count], boxes[count]
-                probe.query, probe.segment, probe.unbroken_from = query, segment, unbroken_from
-                probe.start, probe.step = start, step if step <= LONGEST_EXPOSED_GAP else 0
-                start += _fill_box(own.fixes[start:stop], width, height, box)
-                probe.stop, probe.seconds, count = start, box.last - box.first, count + 1
-                step = own.fixes[min(start, stop - 1)].time - box.last
-    return count
-
-
-@inline
-def _fill_box(fixes: Array, width: int, height: int, box: Record) -> int:
-    """Put as many of the first fixes in the box as make one probe, and return how many."""
-    head, count = fixes[0], 1
-    west, south, east, north, last = head.lon, head.lat, head.lon, head.lat, head.time
-    for fix in fixes[1:]:
-        late = (fix.time - last > _PROBE_GAP) | (fix.time - head.time > _PROBE_SECONDS)
-        if late | (abs(fix.lon - head.lon) > width) | (abs(fix.lat - head.lat) > height):
-            break
-        west, east = min(west, fix.lon), max(east, fix.lon)
-        south, north = min(south, fix.lat), max(north, fix.lat)
-        last, count = fix.time, count + 1
-    box.west, box.south, box.east, box.north = west, south, east, north
-    box.first, box.last = head.time, last
-    return count
+def _in_order(pairs: Array, likeliest_first: bool) -> Array:
+    """By case, and then by person, or so that the bound of a top-k query rises early."""
+    if likeliest_first:
+        return take(pairs, np.lexsort((pairs["person"], -pairs["near_weight"], pairs["query"])))
+    return take(pairs, np.argsort(pairs["query"].astype(np.int64) << 32 | pairs["person"]))
 
 
 @kernel
 def _meet(
-    grid: FixGrid, look: _LookUp, bounds: Array, room: int, meetings: Array, met: Array
-) -> tuple[int, int]:
-    """Write the meetings of the cases whose probes have these bounds, and whom each is with.
+    queries: Queries, look: _LookUp, bounds: Array, most: int, scratch: Array, found: Candidates
+) -> tuple[int, int, int]:
+    """Write the candidates of the cases whose probes have these bounds, until `most` meetings.
 
-    Stops before a case that overfills the room. Returns the numbers of cases and of meetings.
+    Stops before a case that has more by itself. Returns the numbers of cases done, of candidates
+    written and of those dropped.
     """
-    count = 0
+    pairs = dropped = written = 0
     for case in range(len(bounds) - 1):
-        before = count
+        people = meetings = 0
         for probe in range(bounds[case], bounds[case + 1]):
-            count = _look_up(grid, look, probe, meetings, met, count)
-            if count > room:
-                return case, before
-        if 2 * count > room:
-            return case + 1, count
-    return len(bounds) - 1, count
+            people, meetings = _look_up(queries, look, probe, scratch, people, meetings)
+            if meetings > most:
+                _forget(look, people)
+                return case, pairs, dropped
+        query = queries.probes[bounds[case]].query
+        kept, others = _judge(queries, look, query, people, found.pairs[pairs:], written)
+        for meeting in scratch[:meetings]:
+            tally = look.tallies[np.uint64(meeting.person)]
+            if tally.latest >= 0:
+                found.meetings[np.uint64(tally.latest)] = meeting
+                tally.latest, written = tally.latest + 1, written + 1
+        _forget(look, people)
+        pairs, dropped = pairs + kept, dropped + others - kept
+        if written > most:
+            return case + 1, pairs, dropped
+    return len(bounds) - 1, pairs, dropped
 
 
 @inline
 def _look_up(
-    grid: FixGrid, look: _LookUp, probe: int, meetings: Array, met: Array, count: int
-) -> int:
-    """Add a probe's meetings, one for each person in its window. Returns the new count."""
-    window, oneself, first = look.windows[probe], look.selves[look.probes[probe].query], count
-    for number in range(look.range_bounds[probe], look.range_bounds[probe + 1]):
-        for hit in look.hits[: search(grid, window, look.ranges, number, look.hits)]:
-            entry = grid.entries[np.uint64(hit)]
-            latest = look.latest[np.uint64(entry.person)]
-            if first <= latest < count and met[np.uint64(latest)] == entry.person:
-                meeting = meetings[np.uint64(latest)]
+    queries: Queries, look: _LookUp, number: int, meetings: Array, people: int, count: int
+) -> tuple[int, int]:
+    """Add a probe's meetings, one for each person in its window.
+
+    Returns the new numbers of people met and of meetings.
+    """
+    probe, window = queries.probes[number], queries.windows[number]
+    weight = queries.own.segments[np.uint64(probe.segment)].weight
+    for cells in range(look.range_bounds[number], look.range_bounds[number + 1]):
+        for hit in look.hits[: search(look.grid, window, look.ranges, cells, look.hits)]:
+            entry = look.grid.entries[np.uint64(hit)]
+            tally = look.tallies[np.uint64(entry.person)]
+            if tally.before == probe.stop:
+                meeting = meetings[np.uint64(tally.latest)]
                 meeting.start = min(meeting.start, entry.start)
                 meeting.stop = max(meeting.stop, entry.stop)
-            elif entry.person != oneself:
-                meeting, met[np.uint64(count)] = meetings[np.uint64(count)], entry.person
-                meeting.probe, meeting.start, meeting.stop = probe, entry.start, entry.stop
-                look.latest[np.uint64(entry.person)] = count
-                count += 1
-    return count
+                continue
+            meeting, look.met[np.uint64(people)] = meetings[np.uint64(count)], entry.person
+            meeting.probe, meeting.person = number, entry.person
+            meeting.start, meeting.stop = entry.start, entry.stop
+            first = tally.meetings == 0
+            tally.weight += weight * (first | (tally.segment != probe.segment))
+            tally.seconds += most_exposure(probe, tally.before)
+            tally.segment, tally.before = probe.segment, probe.stop
+            tally.meetings, tally.latest = tally.meetings + 1, count
+            people, count = people + first, count + 1
+    return people, count
 
 
-@kernel
-def _list_pairs(probes: Array, meetings: Array, bounds: Array, pairs: Array, queries: Array) -> int:
-    """Write each person's CANDIDATE rows, and apart from them their cases. Returns how many."""
-    count = 0
-    for person in range(len(bounds) - 1):
-        previous = -1
-        for n in range(bounds[person], bounds[person + 1]):
-            query = probes[np.uint64(meetings[np.uint64(n)].probe)].query
-            if query != previous:
-                pair, queries[count] = pairs[count], query
-                pair.query, pair.person, pair.start = query, person, n
-                count, previous = count + 1, query
-            pairs[np.uint64(count - 1)].stop = n + 1
-    return count
+@inline
+def _judge(
+    queries: Queries, look: _LookUp, query: int, people: int, pairs: Array, at: int
+) -> tuple[int, int]:
+    """Write the pairs that Lemma 1 keeps, and tell their tallies where their meetings go.
+
+    Returns how many it keeps, and of how many.
+    """
+    case, scoring, kept, others = queries.cases[query], queries.scoring, 0, 0
+    for person in look.met[:people]:
+        tally, key = look.tallies[np.uint64(person)], look.keys[np.uint64(person)]
+        weight, seconds = tally.weight + case.weight_elsewhere, tally.seconds
+        seconds += look.estimated[estimated_slot(case.case, key, len(look.estimated))]
+        seconds += case.exposure_elsewhere
+        weak = seconds < scoring.seconds_needed and lemma_1(scoring.rate_needed, weight)
+        tally.latest, others = -1, others + (key != case.key)
+        if key != case.key and not (scoring.prune and weak):
+            pair, tally.latest = pairs[kept], at
+            pair.query, pair.person, pair.start, pair.stop = query, person, at, at + tally.meetings
+            pair.near_weight, pair.most_seconds = weight, seconds
+            kept, at = kept + 1, pair.stop
+    return kept, others
+
+
+@inline
+def _forget(look: _LookUp, people: int) -> None:
+    for person in look.met[:people]:
+        tally = look.tallies[np.uint64(person)]
+        tally.meetings = tally.before = tally.seconds = 0
+        tally.weight = 0.0

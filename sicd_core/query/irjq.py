@@ -77,6 +77,8 @@ class Recorded(NamedTuple):
 
 def share_out(boxes: Array, sizes: Array, limits: Limits, resolution: int) -> list[Array]:
     """IRJQ's leaves, from the box and the fixes of each leg: the positions of each leaf's legs."""
+    if len(boxes) and limits(sizes.sum())[1] == 1:
+        return [np.arange(len(boxes))]
     work = sft.estimate_work(boxes, sizes)
     return sft.build_leaves(boxes, work, *limits(work.sum()), resolution)
 

@@ -10,31 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds, slices, take
+from sicd_core.base.arrays import Array, group_bounds, slices
 from sicd_core.base.arrays import join as joined
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.prefetch import prefetch
 from sicd_core.index.grid import FixGrid
 from sicd_core.model.geo import Record
-from sicd_core.query.candidates import cut_probes, find_candidates
-from sicd_core.query.exposure import INTERVAL, estimated_slot
+from sicd_core.query.candidates import find_candidates
+from sicd_core.query.exposure import INTERVAL
 from sicd_core.query.infected_rate import SHARE_UNIT
 from sicd_core.query.lemmas import Fate, lemma_1, lemma_2, lemma_3, lemma_4
 from sicd_core.query.matching import Join, match_meeting
 from sicd_core.query.people import People
-from sicd_core.query.records import Scoring, Trajectories
+from sicd_core.query.probes import Queries, most_exposure
 from sicd_core.query.visits import VISIT
 
 # How many rows of each kind a case has.
 CASE_ROWS = np.dtype([("case", "i8"), ("visits", "i8"), ("intervals", "i8")])
-
-# A case as one leaf sees it. What lies elsewhere is assumed to match in full.
-_QUERY = np.dtype(
-    [
-        *((field, "i8") for field in ("case", "key", "fixes", "exposure_elsewhere")),
-        ("weight_elsewhere", "f8"),
-    ]
-)
 
 _ROWS_AT_ONCE = 1 << 17
 _AHEAD = 6  # a candidate's fixes are fetched this many candidates early
@@ -62,28 +54,6 @@ def share_out(cases: Array) -> list[Array]:
     return [order[leaf] for leaf in slices(group_bounds(cases[order]))]
 
 
-class Queries(NamedTuple):
-    """Some legs of some cases, ready to be joined with any number of people."""
-
-    own: Trajectories
-    cases: Array  # _QUERY
-    probes: Array
-    windows: Array
-    scoring: Scoring
-
-    @classmethod
-    def of(cls, own: Trajectories, legs: Array, near: Array, scoring: Scoring) -> "Queries":
-        """The legs are by case and time. `near` is false for those known to be near nobody."""
-        heads = group_bounds(legs["case"])[:-1]
-        firsts, cases = take(legs, heads), np.empty(len(heads), _QUERY)
-        here = {name: np.add.reduceat(legs[name], heads) for name in ("weight", "exposure_bound")}
-        cases["case"], cases["key"] = firsts["case"], firsts["key"]
-        cases["fixes"] = np.add.reduceat(legs["fixes"], heads)
-        cases["weight_elsewhere"] = np.maximum(1 - here["weight"], 0)
-        cases["exposure_elsewhere"] = firsts["case_exposure_bound"] - here["exposure_bound"]
-        return cls(own, cases, *cut_probes(own, legs, near, scoring), scoring)
-
-
 def irq(
     queries: Queries, people: People, grid: FixGrid, estimated: Array, fates: Counter[Fate]
 ) -> Iterator[Matches]:
@@ -91,17 +61,11 @@ def irq(
 
     `estimated` is a table of `exposure.estimated_bounds`.
     """
-    own, cases, probes, windows, scoring = queries
-    selves = np.minimum(np.searchsorted(people.keys, cases["key"]), len(people.keys) - 1)
-    selves[people.keys[selves] != cases["key"]] = -1
-
+    own, cases, probes, _, scoring = queries
     room, counts = _ROWS_AT_ONCE + cases["fixes"].max(), np.zeros(len(Fate), np.int64)
-    for found in find_candidates(probes, windows, grid, selves, len(people.keys), scoring):
-        count = _bound_candidates(Join(own, cases, people, found, scoring), estimated)
-        counts[Fate.LEMMA_1] += len(found.pairs) - count
-        found = found._replace(pairs=found.pairs[:count])
-        join, done = Join(own, cases, people, found, scoring), 0
-        best_rates = np.zeros(min(scoring.top_k, count))
+    for found in find_candidates(queries, grid, people.keys, estimated, fates):
+        join, done = Join(own, cases, probes, people, found, scoring), 0
+        best_rates = np.zeros(min(scoring.top_k, len(found.pairs)))
         while done < len(found.pairs):
             rows = np.zeros(len(cases), CASE_ROWS)
             rows["case"] = cases["case"]
@@ -109,24 +73,6 @@ def irq(
             done, visits, intervals = _score_candidates(join, done, best_rates, out, counts)
             yield Matches(rows[rows["visits"] > 0], out.visits[:visits], out.intervals[:intervals])
     fates.update({fate: int(counts[fate]) for fate in Fate})
-
-
-@kernel
-def _bound_candidates(join: Join, estimated: Array) -> int:
-    """Give each its bounds, and move to the front those that Lemma 1 keeps. Returns how many."""
-    pairs, scoring, count = join.found.pairs, join.scoring, 0
-    for n in range(len(pairs) if scoring.prune else 0):
-        pair, query = pairs[n], join.queries[pairs[n].query]
-        prefetch(join.found.meetings, pairs[min(n + 2 * _AHEAD, len(pairs) - 1)].start)
-        weight, seconds = _near(join, pair)
-        key = join.people.keys[pair.person]
-        seconds += estimated[estimated_slot(query.case, key, len(estimated))]
-        weight, seconds = weight + query.weight_elsewhere, seconds + query.exposure_elsewhere
-        if seconds >= scoring.seconds_needed or not lemma_1(scoring.rate_needed, weight):
-            pair.near_weight, pair.most_seconds = weight, seconds
-            pairs[count] = pair
-            count += 1
-    return count if scoring.prune else len(pairs)
 
 
 @kernel
@@ -178,7 +124,7 @@ def _score_pair(
 
     Returns its fate, its rate in this leaf, and the numbers of visits and intervals written.
     """
-    meetings, probes, scoring = join.found.meetings, join.found.probes, join.scoring
+    meetings, probes, scoring = join.found.meetings, join.probes, join.scoring
     near_weight, exposure_bound = pair.near_weight, pair.most_seconds
     if scoring.prune and exposure_bound < scoring.seconds_needed and lemma_1(theta, near_weight):
         return Fate.LEMMA_1, 0.0, 0, 0
@@ -190,7 +136,7 @@ def _score_pair(
         if not scoring.prune:
             continue
         probe = probes[meetings[n].probe]
-        exposure_bound += exposure - _most_exposure(probe, before)
+        exposure_bound += exposure - most_exposure(probe, before)
         shares, before = shares + more_shares, probe.stop
         if n + 1 < pair.stop and probes[meetings[n + 1].probe].segment == probe.segment:
             continue
@@ -204,25 +150,6 @@ def _score_pair(
             if lemma_4(theta, rate, weight_to_come):
                 return Fate.LEMMA_4, rate, 0, 0
     return Fate.SCORED, rate, written[0], written[1]
-
-
-@inline
-def _near(join: Join, pair: Record) -> tuple[float, int]:
-    """The weight of the case's segments that the person may match, and their most exposure."""
-    weight, exposure, segment, before = 0.0, 0, -1, -1
-    for meeting in join.found.meetings[pair.start : pair.stop]:
-        probe = join.found.probes[np.uint64(meeting.probe)]
-        weight += join.own.segments[np.uint64(probe.segment)].weight * (probe.segment != segment)
-        exposure += _most_exposure(probe, before)
-        segment, before = probe.segment, probe.stop
-    return weight, exposure
-
-
-@inline
-def _most_exposure(probe: Record, before: int) -> int:
-    """What a probe can add to a pair whose last probe stopped at the row `before`."""
-    may_follow = (probe.start == before) | (probe.start == probe.unbroken_from)
-    return probe.seconds + probe.step * may_follow
 
 
 @inline

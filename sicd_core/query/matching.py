@@ -24,6 +24,7 @@ class Join(NamedTuple):
 
     own: Trajectories
     queries: Array  # a row for each case
+    probes: Array
     people: People
     found: Candidates
     scoring: Scoring
@@ -42,7 +43,7 @@ def match_meeting(
 
     Returns their shares of the rate, their exposure, and the new numbers written.
     """
-    fixes, probe = join.own.fixes, join.found.probes[np.uint64(meeting.probe)]
+    fixes, probe = join.own.fixes, join.probes[np.uint64(meeting.probe)]
     segment = join.own.segments[np.uint64(probe.segment)]
     theirs = join.people.fixes[np.uint64(meeting.start) : np.uint64(meeting.stop)]
     (visit_count, interval_count), later, shares, exposure = written, 0, 0, 0

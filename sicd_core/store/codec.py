@@ -22,6 +22,7 @@ from sicd_core.preprocess.segmentation import SEGMENT
 Bytes = bytes | memoryview
 
 _FIXES_A_THREAD = 100_000
+_BYTES_A_SLICE = 600  # cutting one span out takes as long as copying this many bytes
 _FLAG_BITS = 3
 _STORED_FLAGS = STATED | NOISE | LEAD
 _MOST_BYTES = 9  # of one number
@@ -129,6 +130,21 @@ def decode(encoded: Sequence[Bytes], segments: Array, fixes: Array) -> Segmented
     """Tracks or legs that must hold exactly these many segments and fixes, leads included."""
     ends = bounds_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
     return decode_at(joined(encoded), ends[:-1], ends[1:], segments, fixes)
+
+
+def decode_spans(
+    documents: list[bytes], holders: Array, spans: Array, segments: Array
+) -> Segmented:
+    """`decode` where each span is `start:stop` of `documents[holders[i]]`, and has `fixes`."""
+    bounds = bounds_of(np.fromiter(map(len, documents), np.int64, len(documents)))
+    if len(spans) * _BYTES_A_SLICE < bounds[-1]:
+        rows = zip(holders.tolist(), spans["start"].tolist(), spans["stop"].tolist(), strict=True)
+        encoded = [documents[holder][start:stop] for holder, start, stop in rows]
+        return decode(encoded, segments, spans["fixes"])
+    starts, stops = (bounds[holders] + spans[edge] for edge in ("start", "stop"))
+    if (stops > bounds[holders + 1]).any():
+        raise DamagedStore
+    return decode_at(joined(documents), starts, stops, segments, spans["fixes"])
 
 
 def decode_at(data: Array, starts: Array, stops: Array, segments: Array, fixes: Array) -> Segmented:

@@ -28,6 +28,7 @@ ENTRY = np.dtype(
     [("key", "i8"), ("period", "i4"), ("shard", "i4"), ("batch", "i4"), *ROSTER_ENTRY.descr]
 )
 
+_DOCUMENT = ("serial", "shard", "period")  # of an ENTRY
 _IDS_A_QUERY = 20_000
 _PEOPLE_AT_ONCE = 1_000_000
 _LOW_BITS = (1 << 18) - 1
@@ -109,12 +110,15 @@ class Rosters:
 
     def fixes(self, entries: Array) -> tuple[Array, Array]:
         """The bounds and fixes of these entries' tracks, as stored: with NOISE and LEAD fixes."""
-        ids = make_ids(DOCUMENT_ID, entries)
-        ids["serial"] = entries["serial"]
+        order = np.lexsort([entries[field] for field in _DOCUMENT])
+        ordered, holders = take(entries, order), np.empty(len(entries), np.int64)
+        bounds = group_bounds(*(ordered[field] for field in _DOCUMENT))
+        firsts, holders[order] = take(ordered, bounds[:-1]), owners(bounds)
+        ids = make_ids(DOCUMENT_ID, firsts)
+        ids["serial"] = firsts["serial"]
         documents = fetch(self.db, self.snapshot, "tracks", as_bytes(ids), [])
-        spans = zip(documents, entries["start"].tolist(), entries["stop"].tolist(), strict=True)
-        encoded = [document["fixes"][start:stop] for document, start, stop in spans]
-        decoded = codec.decode(encoded, np.ones(len(entries), int), entries["fixes"])
+        encoded = [document["fixes"] for document in documents]
+        decoded = codec.decode_spans(encoded, holders, entries, np.ones(len(entries), int))
         return bounds_of(entries["fixes"]), decoded.fixes
 
     def by_person(self, partitions: Array, keys: Array | None = None) -> Iterator[Array]:

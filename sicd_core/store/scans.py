@@ -33,7 +33,6 @@ _ELEMENTS_A_SHARD = 1  # and this many more for each further shard that it is so
 _MOST_RANGES = 256  # for one period
 _RANGES_A_QUERY = 500
 _HULL_SECONDS = 300
-_BYTES_A_SLICE = 600  # cutting one leg out takes as long as copying this many bytes
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,7 @@ class PackedLegs:
         return PackedLegs(take(self.legs, rows), self.holders[rows], self.blocks)
 
     def decode(self) -> codec.Segmented:
-        legs, blocks = self.legs, self.blocks
-        bounds = bounds_of(np.fromiter(map(len, blocks), np.int64, len(blocks)))
-        if len(legs) * _BYTES_A_SLICE < bounds[-1]:
-            spans = zip(
-                self.holders.tolist(), legs["start"].tolist(), legs["stop"].tolist(), strict=True
-            )
-            encoded = [blocks[holder][start:stop] for holder, start, stop in spans]
-            return codec.decode(encoded, legs["segments"], legs["fixes"])
-        starts, stops = (bounds[self.holders] + legs[edge] for edge in ("start", "stop"))
-        return codec.decode_at(codec.joined(blocks), starts, stops, legs["segments"], legs["fixes"])
+        return codec.decode_spans(self.blocks, self.holders, self.legs, self.legs["segments"])
 
 
 def key_ranges(snapshot: Snapshot, windows: Array, bridge: int) -> list[dict[str, Any]]:

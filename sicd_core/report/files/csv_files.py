@@ -1,12 +1,12 @@
 """The CSV files of a report. Text that a spreadsheet would run gets a leading apostrophe."""
 
 import codecs
-import re
 from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from sicd_core.base.spreadsheets import inert
@@ -16,8 +16,8 @@ from sicd_core.report.content import Report
 from sicd_core.report.files.lines import DATE, TEXT, Cell, decimals, iso_time, lines, numbers
 from sicd_core.report.texts import as_arrow, coded, mended
 
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_NEEDS_A_LOOK = f"^[^0-9A-Za-z]|{_NEEDS_QUOTES.pattern}"
+_NEEDS_QUOTES = r'[",;\t\r\n]'
+_MAY_BE_A_FORMULA = "^[^0-9A-Za-z]"
 
 
 def write(report: Report, folder: Path) -> None:
@@ -62,9 +62,11 @@ def _cells(column: pd.Series, zone: tzinfo) -> list[Cell]:
         case "i" | "u":
             return [Cell(numbers(column), 0)]
     codes, texts = coded(column)
-    return [Cell(codes, TEXT, mended(texts, _NEEDS_A_LOOK, _for_a_cell))]
+    return [Cell(codes, TEXT, _quoted(mended(texts, _MAY_BE_A_FORMULA, inert)))]
 
 
-def _for_a_cell(text: str) -> str:
-    text = inert(text)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _quoted(texts: pa.Array) -> pa.Array:
+    quote, nothing = (pa.scalar(text, texts.type) for text in ('"', ""))
+    doubled = pc.replace_substring(texts, '"', '""')
+    enclosed = pc.binary_join_element_wise(quote, doubled, quote, nothing)
+    return pc.if_else(pc.match_substring_regex(texts, _NEEDS_QUOTES), enclosed, texts)

@@ -11,9 +11,10 @@ from sicd_core.report.texts import labelled
 
 def names_and_phones(report: Report, pairs: Array) -> pd.DataFrame:
     """The columns first, last and phone for each pair's person."""
-    calls = report.calls
-    names = pd.DataFrame(map(split_name, calls.name.tolist()), columns=["first", "last"], dtype=str)
-    return names.assign(phone=calls.phone).take(report.people.row[pairs]).reset_index(drop=True)
+    calls, rows = report.calls, report.people.row[pairs]
+    codes, distinct = pd.factorize(calls.name, use_na_sentinel=False)
+    names = pd.DataFrame(map(split_name, distinct), columns=["first", "last"], dtype=str)
+    return names.take(codes[rows]).reset_index(drop=True).assign(phone=calls.phone.array[rows])
 
 
 def split_name(name: str) -> tuple[str, str]:

@@ -9,12 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from sicd_core.base.arrays import Array
-from sicd_core.base.compiled import in_threads, inline, kernel
+from sicd_core.base.compiled import inline, kernel, streamed
 from sicd_core.report.clock import seconds, utc_offsets
 from sicd_core.report.texts import as_arrow
 
-CHUNK_ROWS = 16_384
-_CHUNKS_AT_ONCE = 8
+CHUNK_ROWS = 8200  # not a power of two, or all of a row's cells would compete for one cache line
 TEXT, TIME, DATE = -1, -2, -3  # any other form is a number of decimals
 _LONGEST_NUMBER = 32  # bytes
 _ZERO, _MINUS, _POINT, _COLON, _T = b"0-.:T"
@@ -87,26 +86,26 @@ def lines(cells: Sequence[Cell]) -> Iterator[memoryview]:
     lengths = np.append(np.diff(bounds), 0)
     firsts = np.cumsum([len(group) for group in groups])
     forms = np.array([cell.form for cell in cells])
+    scales = 10.0 ** np.maximum(forms, 0)[:, None]
     fixed_bytes = int(bounds[len(fixed)]) + _LONGEST_NUMBER * len(cells)
 
     def render(start: int) -> memoryview:
         values = np.array([cell.values[start : start + CHUNK_ROWS] for cell in cells], float)
+        values *= scales
         room = fixed_bytes * values.shape[1]
         for column in np.flatnonzero(forms == TEXT):
             room += lengths[values[column].astype(np.int64) + firsts[column]].sum()
         out = np.empty(room, np.uint8)
         return out[: _write_rows(values, forms, firsts, bounds, pool, out)].data
 
-    starts = range(0, len(cells[0].values), CHUNK_ROWS)
-    for first in range(0, len(starts), _CHUNKS_AT_ONCE):
-        yield from in_threads(render, starts[first : first + _CHUNKS_AT_ONCE])
+    return streamed(render, range(0, len(cells[0].values), CHUNK_ROWS))
 
 
 @kernel
 def _write_rows(
     values: Array, forms: Array, firsts: Array, bounds: Array, pool: Array, out: Array
 ) -> int:
-    """Fill `out` from `values[column, row]`, and return how much was written.
+    """Fill `out` from `values[column, row]`, scaled to whole numbers. Returns the bytes written.
 
     Text n is `pool[bounds[n]:bounds[n + 1]]`. A column's before, after and missing are the texts
     from three times its number, and its own begin at `firsts[column]`.
@@ -115,8 +114,6 @@ def _write_rows(
     for row in range(values.shape[1]):
         for column in range(len(forms)):
             value, form = values[column, row], forms[column]
-            for _ in range(form):
-                value *= 10
             if not abs(value) < 9e18 or (form == TEXT and value < 0):
                 at = _text(out, at, bounds, pool, 3 * column + 2)
                 continue
@@ -154,14 +151,13 @@ def _number(out: Array, at: int, scaled: int, places: int) -> int:
     digits, limit = 1, ten
     while limit <= rest:
         digits, limit = digits + 1, limit * ten
-    end = at + max(digits, places + 1) + (places > 0)
-    for position in range(end - 1, at - 1, -1):
-        if places and position == end - 1 - places:
-            out[np.uint64(position)] = _POINT
-        else:
-            out[np.uint64(position)] = np.uint64(_ZERO) + rest % ten
-            rest //= ten
-    return end
+    point = at + max(digits - places, 1)
+    for position in range(point + places, point, -1):
+        out[np.uint64(position)], rest = np.uint64(_ZERO) + rest % ten, rest // ten
+    out[np.uint64(point)] = _POINT  # with no decimals, what follows takes its place
+    for position in range(point - 1, at - 1, -1):
+        out[np.uint64(position)], rest = np.uint64(_ZERO) + rest % ten, rest // ten
+    return point + places + (places > 0)
 
 
 @inline
@@ -178,5 +174,7 @@ def _date(out: Array, at: int, days: int) -> int:
 
 @inline
 def _two_digits(out: Array, at: int, mark: int, value: int) -> int:
-    out[at], out[at + 1], out[at + 2] = mark, _ZERO + value // 10, _ZERO + value % 10
+    tens = value * 103 >> 10  # value // 10, for two digits
+    out[np.uint64(at)], out[np.uint64(at + 1)] = mark, _ZERO + tens
+    out[np.uint64(at + 2)] = _ZERO + value - 10 * tens
     return at + 3

@@ -19,9 +19,10 @@ from sicd_core.index.boxes import BOX
 from sicd_core.index.grid import build_grid
 from sicd_core.pipeline.screening.leaf.output import LeafOutput
 from sicd_core.query.exposure import ANYTHING_ESTIMATED, NOTHING_ESTIMATED, estimated_bounds
-from sicd_core.query.irq import Matches, Queries, irq, join_matches
+from sicd_core.query.irq import Matches, irq, join_matches
 from sicd_core.query.lemmas import Fate
 from sicd_core.query.people import People
+from sicd_core.query.probes import Queries
 from sicd_core.query.records import Scoring, Trajectories
 from sicd_core.settings import Settings
 
