@@ -13,7 +13,7 @@ from sicd_core.base.compiled import inline, kernel
 from sicd_core.estimate.sharing import point_boxes
 from sicd_core.index.boxes import BOX, widen
 from sicd_core.model.gaps import is_bridgeable, reach
-from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, eastward
+from sicd_core.model.geo import MAX_LON, METRES_PER_UNIT, RADIANS_PER_UNIT, Record, eastward
 
 TICK_SECONDS = 60
 
@@ -180,9 +180,10 @@ def _join(
                     return track, begun
                 _advance(a, b, slots[low] // 3 * TICK_SECONDS, widest, theirs)
                 farthest = metres + theirs.reach + _REACHES[slots[low] % 3]
-                count = _meet(
-                    ticks[low:high], theirs, metres, farthest, latest, begun, rides, count
-                )
+                scale = METRES_PER_UNIT * math.cos(theirs.lat * RADIANS_PER_UNIT)
+                start, stop = _between_meridians(ticks[low:high], theirs.lon, farthest / scale + 1)
+                near = ticks[low + start : low + stop]
+                count = _meet(near, theirs, metres, scale, latest, begun, rides, count)
                 low = high
     return len(keys), count
 
@@ -199,26 +200,41 @@ def _first_from(ordered: Array, value: int, low: int) -> int:
     return low
 
 
-@kernel
+@inline
+def _between_meridians(ticks: Array, lon: int, units: float) -> tuple[int, int]:
+    """Of ticks by longitude, the span of at least those within so many units of this one."""
+    if not abs(lon) + abs(units) < MAX_LON:
+        return 0, len(ticks)
+    low, size, west = 0, len(ticks), lon - units
+    while size > 1:
+        half = size >> 1
+        low, size = low + half * (ticks[np.uint64(low + half)].lon < west), size - half
+    high = low
+    while high < len(ticks) and ticks[np.uint64(high)].lon <= lon + units:
+        high += 1
+    return low, high
+
+
+@inline
 def _meet(
     ticks: Array,
     theirs: Record,
     metres: float,
-    farthest: float,
+    scale: float,
     latest: Array,
     begun: int,
     rides: Array,
     count: int,
 ) -> int:
-    """Compare a person with the cases at one moment. Returns the new number of rows."""
-    scale = METRES_PER_UNIT * math.cos(theirs.lat * RADIANS_PER_UNIT)
+    """Compare a person with the cases at one moment. Returns the new number of rows.
+
+    `scale` is the metres to a unit of longitude.
+    """
     for own in ticks:
         east = eastward(own.lon, theirs.lon) * scale
-        if abs(east) > farthest or own.key == theirs.key:
-            continue
         apart = math.sqrt(east**2 + ((float(theirs.lat) - float(own.lat)) * METRES_PER_UNIT) ** 2)
         beyond = max(apart - metres, 0.0)
-        if beyond > own.reach + theirs.reach:
+        if beyond > own.reach + theirs.reach or own.key == theirs.key:
             continue
         spread = math.sqrt(own.spread**2 + theirs.spread**2) + 1e-3
         east, north = own.east_speed - theirs.east_speed, own.north_speed - theirs.north_speed

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of
+from sicd_core.base.arrays import Array, bounds_of, opaque, take
 from sicd_core.base.compiled import kernel
 from sicd_core.base.prefetch import prefetch
 from sicd_core.index.boxes import segment_boxes, widen
@@ -103,10 +103,10 @@ def _windows(
     boxes = segment_boxes(fixes, legs, 0)
     windows = widen(boxes, scoring.metres, scoring.seconds)
     resting = np.flatnonzero(np.logical_or.reduceat(rested, heads))
-    around = widen(boxes[resting], scoring.metres + PARTING_METRES, scoring.seconds)
+    around = widen(take(boxes, resting), scoring.metres + PARTING_METRES, scoring.seconds)
     settled = np.minimum.reduceat(segments["settled"], heads)[resting]
     around["first"] = np.minimum(around["first"], settled)
-    windows[resting] = around
+    opaque(windows)[resting] = opaque(around)
     return windows
 
 
