@@ -5,10 +5,11 @@ halfway, and each tick counts for the chance that the two were together.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, join, take
+from sicd_core.base.arrays import Array, group_bounds, join, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.estimate.sharing import point_boxes
 from sicd_core.index.boxes import BOX, widen
@@ -114,6 +115,15 @@ def _case_ticks(path: Array, bounds: Array, bridge: int, ticks: Array) -> int:
     return count
 
 
+class _Slots(NamedTuple):
+    """Slot i is one minute of one band, and has `ticks[bounds[i]:bounds[i + 1]]`, west to east."""
+
+    ticks: Array
+    lons: Array  # apart from the ticks, so that a search stays in the processor's cache
+    slots: Array  # three times the minute, and the band
+    bounds: Array
+
+
 class RideJoin:
     """The cases' ticks, ready to be compared with any number of people."""
 
@@ -122,12 +132,14 @@ class RideJoin:
         band = np.searchsorted(_REACHES, ticks["reach"])
         slots = (ticks["time"] // TICK_SECONDS).astype(np.int64) * 3 + band
         order = np.lexsort((ticks["lon"], slots))
-        self._ticks, self._slots = take(ticks, order), slots[order]
+        ticks, bounds = take(ticks, order), group_bounds(slots[order])
+        self._own = _Slots(ticks, np.array(ticks["lon"]), slots[order[bounds[:-1]]], bounds)
         self._metres, self._bridge = float(metres), bridge
 
     def windows(self) -> Array:
         """Whoever may have moved with a case has a stored leg that overlaps one of these."""
-        bands = (self._ticks[self._slots % 3 == band] for band in range(3))
+        of_ticks = np.repeat(self._own.slots % 3, np.diff(self._own.bounds))
+        bands = (self._own.ticks[of_ticks == band] for band in range(3))
         points = (point_boxes(t["lon"], t["lat"], t["time"], t["time"]) for t in bands)
         # A little more, since a tick measures on a plane.
         metres = (1.05 * (self._metres + farthest) for farthest in _REACHES)
@@ -135,14 +147,12 @@ class RideJoin:
 
     def rides(self, fixes: Array, bounds: Array, keys: Array) -> Array:
         """The RIDE rows of `fixes[bounds[i]:bounds[i + 1]]`: successive clean ones of `keys[i]`."""
-        found, done, room = [], 0, 1 << 20
-        while done < len(keys) and len(self._ticks):
-            rides, latest = np.empty(room, RIDE), np.full(self._ticks["case"].max() + 1, -1)
+        found, done, room, ticks = [], 0, 1 << 20, self._own.ticks
+        while done < len(keys) and len(ticks):
+            rides, latest = np.empty(room, RIDE), np.full(ticks["case"].max() + 1, -1)
             people = fixes, bounds[done:], keys[done:]
             limits = self._metres, self._bridge
-            tracks, count = _join(
-                self._ticks, self._slots, *people, *limits, np.zeros(1, TICK), latest, rides
-            )
+            tracks, count = _join(self._own, *people, *limits, np.zeros(1, TICK), latest, rides)
             found.append(rides[:count])
             done, room = done + tracks, room if tracks else 4 * room
         return join(found, RIDE)
@@ -150,8 +160,7 @@ class RideJoin:
 
 @kernel
 def _join(
-    ticks: Array,
-    slots: Array,
+    own: _Slots,
     fixes: Array,
     bounds: Array,
     keys: Array,
@@ -162,35 +171,35 @@ def _join(
     rides: Array,
 ) -> tuple[int, int]:
     """Returns the tracks whose rows fitted, and the rows. `latest` has each case's last row."""
-    count, theirs = 0, scratch[0]
+    count, theirs, slots = 0, scratch[0], own.slots
     for track in range(len(keys)):
-        begun, theirs.key = count, keys[track]
+        begun, theirs.key, slot = count, keys[track], 0
         for i in range(bounds[track] + 1, bounds[track + 1]):
             a, b = fixes[i - 1], fixes[i]
             first, last = a.time // TICK_SECONDS + 1, b.time // TICK_SECONDS
             if first > last or not _is_moving(a, b, bridge):
                 continue
-            low = _first_from(slots, 3 * first, 0)
-            if low == len(slots) or slots[low] >= 3 * last + 3:
+            slot = _first_from(slots, 3 * first, slot)
+            if slot == len(slots) or slots[slot] >= 3 * last + 3:
                 continue
-            widest = _head(a, b, theirs)
-            while low < len(slots) and slots[low] < 3 * last + 3:
-                high = _first_from(slots, slots[low] + 1, low)
+            widest, minute, scale = _head(a, b, theirs), -1, 0.0
+            while slot < len(slots) and slots[slot] < 3 * last + 3:
+                if slots[slot] // 3 != minute:
+                    minute = slots[slot] // 3
+                    _advance(a, b, minute * TICK_SECONDS, widest, theirs)
+                    scale = METRES_PER_UNIT * math.cos(theirs.lat * RADIANS_PER_UNIT)
+                units = (metres + theirs.reach + _REACHES[slots[slot] % 3]) / scale + 1
+                low, high = _between_meridians(own, slot, theirs.lon, units)
                 if count + high - low > len(rides):
                     return track, begun
-                _advance(a, b, slots[low] // 3 * TICK_SECONDS, widest, theirs)
-                farthest = metres + theirs.reach + _REACHES[slots[low] % 3]
-                scale = METRES_PER_UNIT * math.cos(theirs.lat * RADIANS_PER_UNIT)
-                start, stop = _between_meridians(ticks[low:high], theirs.lon, farthest / scale + 1)
-                near = ticks[low + start : low + stop]
+                near, slot = own.ticks[low:high], slot + 1
                 count = _meet(near, theirs, metres, scale, latest, begun, rides, count)
-                low = high
     return len(keys), count
 
 
 @inline
 def _first_from(ordered: Array, value: int, low: int) -> int:
-    step = 64
+    step = 4
     while low + step < len(ordered) and ordered[low + step] < value:
         low, step = low + step, 4 * step
     high = min(low + step, len(ordered))
@@ -201,16 +210,17 @@ def _first_from(ordered: Array, value: int, low: int) -> int:
 
 
 @inline
-def _between_meridians(ticks: Array, lon: int, units: float) -> tuple[int, int]:
-    """Of ticks by longitude, the span of at least those within so many units of this one."""
+def _between_meridians(own: _Slots, slot: int, lon: int, units: float) -> tuple[int, int]:
+    """The span of at least those of a slot's ticks that are within so many units of a longitude."""
+    low, stop = own.bounds[slot], own.bounds[slot + 1]
     if not abs(lon) + abs(units) < MAX_LON:
-        return 0, len(ticks)
-    low, size, west = 0, len(ticks), lon - units
+        return low, stop
+    size, west, east = stop - low, int(lon - units), int(lon + units)
     while size > 1:
         half = size >> 1
-        low, size = low + half * (ticks[np.uint64(low + half)].lon < west), size - half
-    high = low
-    while high < len(ticks) and ticks[np.uint64(high)].lon <= lon + units:
+        low, size = low + half * (own.lons[np.uint64(low + half)] < west), size - half
+    high = low = low + (own.lons[np.uint64(low)] < west)
+    while high < stop and own.lons[np.uint64(high)] <= east:
         high += 1
     return low, high
 
@@ -232,10 +242,11 @@ def _meet(
     """
     for own in ticks:
         east = eastward(own.lon, theirs.lon) * scale
-        apart = math.sqrt(east**2 + ((float(theirs.lat) - float(own.lat)) * METRES_PER_UNIT) ** 2)
-        beyond = max(apart - metres, 0.0)
-        if beyond > own.reach + theirs.reach or own.key == theirs.key:
+        squared = east**2 + ((float(theirs.lat) - float(own.lat)) * METRES_PER_UNIT) ** 2
+        if squared > (metres + own.reach + theirs.reach) ** 2 or own.key == theirs.key:
             continue
+        apart = math.sqrt(squared)
+        beyond = max(apart - metres, 0.0)
         spread = math.sqrt(own.spread**2 + theirs.spread**2) + 1e-3
         east, north = own.east_speed - theirs.east_speed, own.north_speed - theirs.north_speed
         speeds = (
