@@ -8,10 +8,10 @@ and each array is spelled out field by field. setup.cfg pins its version for tha
 import ctypes
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import binding as llvm
 
 _C_TYPES: dict[str, Any] = {
     "i8": ctypes.c_int8,
@@ -88,8 +88,9 @@ def _check_stands_alone(library: Any) -> None:
 
 def link(code: MachineCode) -> Callable[[list[Any]], Any]:
     """A function of the values that `flatten` gives, which runs without the GIL."""
-    llvm = _llvm()
     with _linking:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
         machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
@@ -112,21 +113,10 @@ def link(code: MachineCode) -> Callable[[list[Any]], Any]:
     return call
 
 
-@cache
 def processor() -> str:
     """Code that was compiled for another may use instructions that this one lacks."""
-    llvm = _llvm()
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # some systems do not tell
         features = ""
     return f"{llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
-
-
-@cache
-def _llvm() -> Any:
-    from llvmlite import binding
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    return binding

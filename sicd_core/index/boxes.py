@@ -31,6 +31,8 @@ BOX = np.dtype(
 )
 
 _FAN_OUT = 8
+_Z_SHIFT = 15  # cells of about 300 m
+_SPREAD = sum((np.arange(4096) >> bit & 1) << 2 * bit for bit in range(12))  # to the even bits
 
 
 class _Tree(NamedTuple):
@@ -147,6 +149,13 @@ def touching(boxes: Array, windows: Array, keys: tuple[Array, Array] | None = No
     keys = keys or (np.zeros(len(boxes), np.int64), np.ones(len(windows), np.int64))
     _, found = _search(_pack_tree(windows), boxes, *keys, True, pairs)
     return pairs[0, :found]
+
+
+def tree_order(boxes: Array) -> Array:
+    """An order that makes a tight tree of short boxes: by hour, and then along a Z curve."""
+    axes = (("west", "east"), ("south", "north"))
+    x, y = (_SPREAD[boxes[low] // 2 + boxes[high] // 2 >> _Z_SHIFT & 0xFFF] for low, high in axes)
+    return np.argsort(boxes["last"] // 3600 << 24 | y << 1 | x)
 
 
 def _pack_tree(boxes: Array) -> _Tree:

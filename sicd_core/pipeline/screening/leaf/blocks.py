@@ -6,7 +6,7 @@ import numpy as np
 
 from sicd_core.base.arrays import Array, bounds_of, is_in, join, pack, slices, take
 from sicd_core.base.compiled import thread_count
-from sicd_core.index.boxes import BOX, segment_boxes, touching
+from sicd_core.index.boxes import BOX, segment_boxes, touching, tree_order
 from sicd_core.model.geo import METRES_PER_UNIT
 from sicd_core.pipeline.screening.leaf.work import Leaf
 from sicd_core.query.people import gather_people
@@ -19,7 +19,6 @@ _FIXES_A_LEG = 5  # a stored leg takes as much memory as this many fixes
 _BLOCK_METRES = 2000  # about how far the blocks around a window reach
 _MOST_READ_TWICE = 0.7  # halves that share more of their blocks save too little memory
 _FEW_FIXES = 8  # a leg of fewer is decoded as quickly as it is ruled out
-_TREE_SECONDS = 300  # windows in this order make a tight tree
 _LEGS_A_WINDOW = 50  # with fewer, few legs can be ruled out
 
 
@@ -95,9 +94,9 @@ def _narrow(leaf: Leaf, members: Array, stored: PackedLegs) -> tuple[PackedLegs,
     sparse = stored.legs["fixes"].sum() <= _FEW_FIXES * count
     if sparse and count <= _LEGS_A_WINDOW * len(members):
         return stored, ~near
-    by_time = np.argsort(leaf.windows["last"][members] // _TREE_SECONDS, kind="stable")
-    windows, own_keys = take(leaf.windows, members[by_time]), leaf.legs["key"][members[by_time]]
+    order = tree_order(take(leaf.windows, members))
+    windows, own_keys = take(leaf.windows, members[order]), leaf.legs["key"][members[order]]
     boxes, keys = boxes_of(stored.legs, 0), np.array(stored.legs["key"])
     rows = touching(boxes, windows, (keys, own_keys))
-    near[by_time[touching(windows, take(boxes, rows), (own_keys, keys[rows]))]] = True
+    near[order[touching(windows, take(boxes, rows), (own_keys, keys[rows]))]] = True
     return stored.take(rows), near

@@ -15,7 +15,7 @@ from sicd_core.pipeline.screening.leaf.work import Leaf
 from sicd_core.query.people import people_of_tracks
 from sicd_core.store.rosters import Rosters
 
-_CHUNKS_AT_ONCE = 4
+_CHUNKS_AT_ONCE = 4  # of chunk_fixes, in all of a leaf's threads together
 _FIXES_A_TRACK = 20  # finding one takes as long as reading this many fixes
 
 # Told the roster entries of some people, by key and day, and those tracks' bounds and fixes.
@@ -61,8 +61,8 @@ def _days_around_stays(leaf: Leaf) -> Array:
 
 def _read(leaf: Leaf, rosters: Rosters, days: Array, keys: Array | None, work: _Work) -> None:
     # All of the cases' fixes are looked up in each chunk, so it should hold no fewer if it can.
-    least, own = leaf.settings.chunk_fixes, int(leaf.legs["fixes"].sum())
-    most_fixes = max(least, min(own, _CHUNKS_AT_ONCE * least // max(thread_count(), 2)))
+    usual, own = leaf.settings.chunk_fixes, int(leaf.legs["fixes"].sum())
+    most_fixes = min(max(usual, own), math.ceil(_CHUNKS_AT_ONCE * usual / max(thread_count(), 2)))
     for entries in rosters.by_person(rosters.snapshot.on(days), keys):
         chunks = _chunks(entries, most_fixes)
         in_threads(lambda some: work(some, *rosters.fixes(some)), chunks)
