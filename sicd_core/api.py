@@ -53,9 +53,8 @@ def screen_person(
     opens, closes = (
         time.isoformat() if isinstance(time, datetime) else time for time in (start, end)
     )
-    return on_demand.screen_person(person_id, opens, closes, load_settings(**settings), _path(out))[
-        0
-    ]
+    chosen = load_settings(**settings)
+    return on_demand.screen_person(person_id, opens, closes, chosen, _path(out))[0]
 
 
 def export(person_id: str | None = None, **settings: Any) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from sicd_core.base.files import whole_file
 
 Array = NDArray[Any]
+Columns = dict[str, Array]
 
 
 def group_bounds(*columns: Array) -> Array:

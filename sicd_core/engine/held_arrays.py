@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, load_arrays, save_arrays
+from sicd_core.base.arrays import Array, load_arrays, opaque, save_arrays
 
 
 class HeldArrays:
@@ -28,8 +28,9 @@ class HeldArrays:
         with self._lock:
             if fits := size < self._room:
                 self._room -= size
-                self._held[path] = {name: _read_only(array) for name, array in arrays.items()}
-        if not fits:
+        if fits:
+            self._held[path] = {name: _read_only(array) for name, array in arrays.items()}
+        else:
             save_arrays(path, **arrays)
 
     def load(self, path: Path) -> dict[str, Array]:
@@ -41,6 +42,9 @@ class HeldArrays:
 
 def _read_only(array: Array) -> Array:
     """As one from a file is, so that no kernel is compiled for both kinds."""
-    view = np.ascontiguousarray(array).view()
+    # A small part of a larger array would keep all of that in memory.
+    is_part = getattr(array.base, "nbytes", 0) > 1.25 * array.nbytes
+    view = opaque(np.ascontiguousarray(array))
+    view = (view.copy() if is_part else view).view(array.dtype)
     view.flags.writeable = False
     return view

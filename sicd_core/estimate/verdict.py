@@ -6,22 +6,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds, owners, take
+from sicd_core.base.arrays import Array, Columns, group_bounds, owners, take
 from sicd_core.estimate.encounters import abridged, as_episodes, find_encounters
 from sicd_core.estimate.evidence import Evidence, gather_evidence
-from sicd_core.estimate.score.features import Columns
 from sicd_core.estimate.score.rules import contact_scores
 from sicd_core.estimate.setting import Setting, likeliest, settings_of_places, settings_of_stays
 from sicd_core.estimate.timeline import totals_and_peaks, union
 from sicd_core.estimate.trips import is_by_vehicle
+from sicd_core.model.places import LEAST_VISIT
 from sicd_core.query.irjq import PAIR, Recorded
 
 if TYPE_CHECKING:
     from sicd_core.estimate.cases import Whereabouts
     from sicd_core.query.records import Scoring
     from sicd_core.settings import Settings
-
-_LEAST_VISIT = 300
 
 
 class Verdicts(NamedTuple):
@@ -101,7 +99,7 @@ def _in_plain_figures(evidence: Evidence, needed: float) -> Columns:
         "setting": setting.astype(np.int8),
         "apart_m": metres.astype(float),
         "nights": counted(places["nights"] * at_home),
-        "places": counted(places["seconds"] >= _LEAST_VISIT),
+        "places": counted(places["seconds"] >= LEAST_VISIT),
         "trips_together": counted(places["round_trips"]),
         "ride_minutes": np.bincount(trips["pair"], ridden, count) / 60,
         "apart_minutes": evidence.apart_minutes,

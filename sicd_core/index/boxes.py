@@ -32,7 +32,7 @@ BOX = np.dtype(
 
 _FAN_OUT = 8
 _Z_SHIFT = 15  # cells of about 300 m
-_SPREAD = sum((np.arange(4096) >> bit & 1) << 2 * bit for bit in range(12))  # to the even bits
+_SPREAD = np.array([int(f"{n:b}", 4) for n in range(4096)])  # bits to the even places
 
 
 class _Tree(NamedTuple):

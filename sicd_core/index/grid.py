@@ -4,7 +4,7 @@ A sparse phone's leg has a box that is mostly empty, so a leaf finds its candida
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +12,17 @@ from sicd_core.base.arrays import Array
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.counting import grouped
 from sicd_core.base.prefetch import prefetch
-from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT, Record, boxes_overlap
+from sicd_core.index.packed_boxes import may_overlap, pack_box
+from sicd_core.model.geo import METRES_PER_UNIT, RADIANS_PER_UNIT
 
-# One person's successive fixes start:stop in one slot and cell, and their box.
-ENTRY = np.dtype(
-    [
-        *((edge, "i4") for edge in ("west", "south", "east", "north")),
-        *((time, "u4") for time in ("first", "last")),
-        *((field, "i4") for field in ("person", "start", "stop")),
-    ]
-)
+# One person's successive fixes start:stop in one slot and cell, and their packed box.
+ENTRY = np.dtype([("box", "i8"), ("person", "i4"), ("start", "i4"), ("stop", "i4")])
 
 # The entries start:stop of some neighbouring cells, with any others that share their buckets.
 RANGE = np.dtype([("start", "i4"), ("stop", "i4")])
 
-_AHEAD, _MOST_AHEAD = 4, 64  # a range is fetched this many ranges early, up to this many entries
+_AHEAD, _LINES_AHEAD = 8, 6  # a range is fetched this many ranges early, up to so many cache lines
+_ENTRIES_A_LINE = 3
 _COLUMNS = 1024  # cells this many apart in longitude share a bucket
 _LEAST_METRES, _LEAST_SECONDS = 25, 60  # finer cells would only cut dense tracks up
 
@@ -64,7 +60,7 @@ def build_grid(fixes: Array, bounds: Array, metres: float, seconds: int) -> FixG
     entries, buckets = np.empty(len(fixes), ENTRY), np.empty(len(fixes), np.int32)
     entries = entries[: _enter(fixes, bounds, cells, entries)]
     cells = cells._replace(mask=(1 << len(entries).bit_length()) - 1)
-    _hash(entries, cells, buckets)
+    _hash(fixes, entries, cells, buckets)
     return FixGrid(cells, *grouped(entries, buckets[: len(entries)], cells.mask + _COLUMNS))
 
 
@@ -85,8 +81,7 @@ def _enter(fixes: Array, bounds: Array, cells: Cells, entries: Array) -> int:
                 south, north = min(south, fix.lat), max(north, fix.lat)
                 last, end = fix.time, end + 1
             entry = entries[np.uint64(count)]
-            entry.west, entry.south, entry.east, entry.north = west, south, east, north
-            entry.first, entry.last = head.time, last
+            entry.box = pack_box(cells, (west, east), (south, north), (head.time, last))
             entry.person, entry.start, entry.stop = person, start, end
             start, count = end, count + 1
     return count
@@ -98,12 +93,11 @@ def _first_bucket(cells: Cells, slot: int, row: int) -> int:
 
 
 @kernel
-def _hash(entries: Array, cells: Cells, buckets: Array) -> None:
+def _hash(fixes: Array, entries: Array, cells: Cells, buckets: Array) -> None:
     for n in range(len(entries)):
-        entry = entries[n]
-        time: Any = np.int64(entry.first)  # signed, like a window's, so that both hash alike
-        slot, row = time >> cells.time_bits, entry.south >> cells.lat_bits
-        buckets[n] = _first_bucket(cells, slot, row) + (entry.west >> cells.lon_bits) % _COLUMNS
+        head = fixes[np.uint64(entries[n].start)]
+        slot, row = head.time >> cells.time_bits, head.lat >> cells.lat_bits
+        buckets[n] = _first_bucket(cells, slot, row) + (head.lon >> cells.lon_bits) % _COLUMNS
 
 
 def find_ranges(grid: FixGrid, windows: Array) -> tuple[Array, Array]:
@@ -144,13 +138,13 @@ def _find_ranges(grid: FixGrid, windows: Array, ranges: Array) -> None:
 
 
 @inline
-def search(grid: FixGrid, window: Record, ranges: Array, number: int, hits: Array) -> int:
-    """List the entries of one of the ranges that overlap a window, and return how many they are."""
+def search(grid: FixGrid, window: tuple[int, int], ranges: Array, number: int, hits: Array) -> int:
+    """List the entries of one of the ranges that may overlap a packed window. Returns how many."""
     ahead, count = ranges[number + _AHEAD], 0
-    for n in range(ahead.start, min(ahead.stop, ahead.start + _MOST_AHEAD)):
-        prefetch(grid.entries, n)
+    for step in range(_LINES_AHEAD):
+        prefetch(grid.entries, min(ahead.start + _ENTRIES_A_LINE * step, ahead.stop))
     for n in range(ranges[number].start, ranges[number].stop):
         # With no branch, since a processor cannot predict which overlap.
         hits[np.uint64(count)] = n
-        count += boxes_overlap(window, grid.entries[np.uint64(n)])
+        count += may_overlap(window, grid.entries[np.uint64(n)].box)
     return count

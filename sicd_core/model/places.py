@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LEAST_VISIT = 300  # seconds at a place that count as having been there
+
 
 @dataclass(frozen=True)
 class Place:

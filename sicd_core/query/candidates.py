@@ -12,6 +12,7 @@ import numpy as np
 from sicd_core.base.arrays import Array, group_bounds, take
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.index.grid import FixGrid, find_ranges, search
+from sicd_core.index.packed_boxes import pack_window
 from sicd_core.query.exposure import estimated_slot
 from sicd_core.query.lemmas import Fate, lemma_1
 from sicd_core.query.probes import Queries, most_exposure
@@ -123,7 +124,7 @@ def _look_up(
 
     Returns the new numbers of people met and of meetings.
     """
-    probe, window = queries.probes[number], queries.windows[number]
+    probe, window = queries.probes[number], pack_window(look.grid.cells, queries.windows[number])
     weight = queries.own.segments[np.uint64(probe.segment)].weight
     for cells in range(look.range_bounds[number], look.range_bounds[number + 1]):
         for hit in look.hits[: search(look.grid, window, look.ranges, cells, look.hits)]:

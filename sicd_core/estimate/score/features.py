@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, group_bounds, take
+from sicd_core.base.arrays import Array, Columns, group_bounds, take
 from sicd_core.estimate.evidence import Evidence, best_of_each
 from sicd_core.estimate.places import MEASURES, both_callers, both_regulars, nearness
 from sicd_core.estimate.timeline import totals_and_peaks, union
 from sicd_core.estimate.trips import fellow_travellers, is_by_vehicle
 from sicd_core.model.fixes import DAY
+from sicd_core.model.places import LEAST_VISIT
 
-Columns = dict[str, Array]
-
-_LEAST_VISIT = 300
 _ABSENT = dict.fromkeys(["apart", "daily_apart", "circle_apart", "error", "person_off_centre"], 99)
 
 
@@ -45,7 +43,7 @@ def _at_places(evidence: Evidence, needed: float, pairs: Array) -> Columns:
         return np.bincount(pair, values, count)[pairs]
 
     features = {
-        "places": summed(places["seconds"] >= _LEAST_VISIT),
+        "places": summed(places["seconds"] >= LEAST_VISIT),
         "fitting_places": summed(fit),
         "fitting_outings": summed(fit * callers),
         "outing_seconds": summed(places["seconds"] * callers),

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sicd_core.base.arrays import Array, group_bounds, is_in, join, owners, spread
+from sicd_core.base.arrays import Array, Columns, group_bounds, is_in, join, owners, spread
 from sicd_core.base.compiled import in_threads
 from sicd_core.base.memory import give_back
 from sicd_core.estimate.fallback import FALLBACK, warnings_of
@@ -18,7 +18,7 @@ from sicd_core.model.cases import Case
 from sicd_core.model.findings import Findings
 from sicd_core.model.fixes import DAY
 from sicd_core.model.tracks import person_keys
-from sicd_core.pipeline.screening.columns import Columns, Listed
+from sicd_core.pipeline.screening.columns import Listed
 from sicd_core.query.irjq import Grounds
 from sicd_core.settings import Settings
 from sicd_core.store.codec import DamagedStore

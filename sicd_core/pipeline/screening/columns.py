@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, spread, take
+from sicd_core.base.arrays import Array, Columns, spread, take
 from sicd_core.model.fixes import UNITS_PER_DEGREE
 from sicd_core.query.irjq import Grounds, Recorded
 
 if TYPE_CHECKING:
     from sicd_core.estimate.cases import Whereabouts
     from sicd_core.estimate.verdict import Verdicts
-
-Columns = dict[str, Array]
 
 
 class Listed(NamedTuple):

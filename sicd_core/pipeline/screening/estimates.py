@@ -1,41 +1,18 @@
-"""Estimates in a screening: what the plan reads for them, and gives to each leaf."""
+"""Estimates in a screening: the cases' stays and ticks, as the plan shares them out."""
 
 import numpy as np
 
 from sicd_core.base.arrays import (
     Array,
-    bounds_of,
     join,
-    pack,
-    slices,
-    spread,
     take,
 )
-from sicd_core.estimate.cases import CASE_STAY, Whereabouts, locate_cases
+from sicd_core.estimate.cases import CASE_STAY, Whereabouts
 from sicd_core.estimate.rides import TICK
 from sicd_core.estimate.sharing import point_boxes
-from sicd_core.estimate.stays.cutting import CONTEXT_DAYS
 from sicd_core.index.boxes import BOX
-from sicd_core.model.fixes import DAY
-from sicd_core.pipeline.screening.units import find_entries
-from sicd_core.settings import Settings
-from sicd_core.store.rosters import Rosters
 
 _FIXES_A_STAY = 10  # its work, in the SFT's terms
-
-
-def locate(rosters: Rosters, cases: Array, settings: Settings) -> Whereabouts:
-    """Where some cases stayed and moved. The days around a window help to locate its places."""
-    around = cases.copy()
-    around["start"] = np.maximum(cases["start"] - CONTEXT_DAYS * DAY, 0)
-    around["end"] += CONTEXT_DAYS * DAY
-    entries, starts, stops = find_entries(rosters, around)
-    before, found = bounds_of(entries["fixes"]), []
-    for span in slices(pack(before[stops] - before[starts], settings.chunk_fixes)):
-        bounds, fixes = rosters.fixes(take(entries, spread(starts[span], stops[span])))
-        bounds = bounds[bounds_of(stops[span] - starts[span])]
-        found.append(locate_cases(cases[span], fixes, bounds, settings.bridge, settings.stay_gap))
-    return joined(found)
 
 
 def joined(many: list[Whereabouts]) -> Whereabouts:

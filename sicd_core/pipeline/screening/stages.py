@@ -16,7 +16,7 @@ from sicd_core.base.compiled import thread_count
 from sicd_core.base.memory import give_back
 from sicd_core.engine.staging import Kept, StagedRun
 from sicd_core.engine.workers import leaf_limits, run_units
-from sicd_core.estimate.cases import NOWHERE, Whereabouts
+from sicd_core.estimate.cases import NOWHERE, Whereabouts, locate_cases
 from sicd_core.index import sft
 from sicd_core.index.boxes import BOX
 from sicd_core.model.cases import Case
@@ -146,10 +146,11 @@ class Screening(StagedRun):
     def _read_unit(self, settings: Settings, to_read: UnitToRead) -> Array:
         """Stage a unit's trajectories, and return the COVERAGE of its cases."""
         with connect(settings) as db:
-            unit, where = to_read.unit, NOWHERE
-            if settings.bridge:
-                where = estimates.locate(Rosters(db, self.snapshot), unit.cases, settings)
             fixes, bounds = to_read.read(db, self.snapshot)
+        unit, where = to_read.unit, NOWHERE
+        if settings.bridge:
+            tracks = bounds * (unit.place is None)  # a place has no track to cut into stays
+            where = locate_cases(unit.cases, fixes, tracks, settings.bridge, settings.stay_gap)
         own = prepare(unit.cases, fixes, bounds, settings, Scoring.of(settings, unit.place))
         if settings.bridge:
             hours = where.covered(unit.cases["number"]) / 3600

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from sicd_core.base.arrays import Array, bounds_of, pack, slices, spread, take
 from sicd_core.base.errors import InputError
+from sicd_core.estimate.stays.cutting import CONTEXT_DAYS
 from sicd_core.model.cases import Case
 from sicd_core.model.fixes import DAY, UNITS_PER_DEGREE
 from sicd_core.model.places import Place
@@ -40,7 +41,7 @@ class UnitToRead:
     entries: Array
 
     def read(self, db: Database, snapshot: Snapshot) -> tuple[Array, Array]:
-        """The fixes of the days in the cases' windows, as stored, and each case's bounds."""
+        """The fixes of the entries' days, as stored, and each case's bounds."""
         if self.unit.place:
             case = self.unit.cases[0]
             stored = snapshot.between(case["start"] // DAY, (case["end"] - 1) // DAY)
@@ -60,7 +61,9 @@ def share_cases(
     """The cases in the order that numbers them, in units of about half a chunk of fixes."""
     cases, table = _numbered(cases)
     people = table[table["key"] != NOBODY]
-    entries, starts, stops = find_entries(Rosters(db, snapshot), people)
+    # The days around a window help the estimates to locate its places.
+    margin = CONTEXT_DAYS if settings.bridge else 0
+    entries, starts, stops = _find_entries(Rosters(db, snapshot), people, margin)
     # A short track still costs a whole document.
     fixes_before = bounds_of(np.maximum(entries["fixes"], settings.block_fixes))
     sizes = fixes_before[stops] - fixes_before[starts]
@@ -101,9 +104,13 @@ def _numbered(cases: list[Case]) -> tuple[list[Case], Array]:
     return [cases[i] for i in order], table
 
 
-def find_entries(rosters: Rosters, cases: Array) -> tuple[Array, Array, Array]:
-    """Roster entries by person and day, and where those in each case's window start and stop."""
-    first_day, last_day = cases["start"] // DAY, (cases["end"] - 1) // DAY
+def _find_entries(rosters: Rosters, cases: Array, margin: int) -> tuple[Array, Array, Array]:
+    """Roster entries by person and day, and where those in each case's window start and stop.
+
+    Each window is taken to be `margin` days longer on both sides.
+    """
+    first_day = np.maximum(cases["start"] // DAY - margin, 0)
+    last_day = (cases["end"] - 1) // DAY + margin
     partitions = rosters.snapshot.between(first_day.min(initial=_FOREVER), last_day.max(initial=0))
     entries = rosters.entries(partitions, np.array(cases["key"]))
     entries = take(entries, np.argsort(entries["key"], kind="stable"))

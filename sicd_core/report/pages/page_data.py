@@ -23,7 +23,7 @@ MAX_CROWDS = 500
 MAX_PLACES = 10
 MAX_DOTS = 5000
 
-Columns = dict[str, Any]
+Lists = dict[str, Any]
 
 
 def page_data(report: Report) -> tuple[dict[str, Any], list[str]]:
@@ -73,7 +73,7 @@ def _chosen_pairs(report: Report, people: int) -> tuple[Array, bool]:
     return pairs[np.sort(kept)], len(kept) < len(wanted)
 
 
-def _people(report: Report, count: int) -> Columns:
+def _people(report: Report, count: int) -> Lists:
     calls, people = report.calls.head(count), report.people
     return {
         "id": calls.person_id.tolist(),
@@ -87,7 +87,7 @@ def _people(report: Report, count: int) -> Columns:
     }
 
 
-def _pairs(report: Report, rows: Array) -> Columns:
+def _pairs(report: Report, rows: Array) -> Lists:
     tables, pairs = report.tables, report.pairs
 
     def minutes(*names: str) -> list[float]:
@@ -120,7 +120,7 @@ def _pairs(report: Report, rows: Array) -> Columns:
     return columns
 
 
-def _episodes(report: Report, rows: Array) -> Columns:
+def _episodes(report: Report, rows: Array) -> Lists:
     """Positions are in 1e-5 degrees, and a journey's ends are given from its closest point."""
     table = report.tables.episodes.take(rows)
     start, end = (on_the_clock(seconds(table[name]), report.zone) for name in ("start", "end"))
@@ -141,7 +141,7 @@ def _episodes(report: Report, rows: Array) -> Columns:
     return columns | {name: _texts(table[name]) for name in texts}
 
 
-def _cases(report: Report) -> Columns:
+def _cases(report: Report) -> Lists:
     cases, priority = report.tables.cases, report.pairs.priority
 
     def count(wanted: Array) -> list[int]:
@@ -165,7 +165,7 @@ def _cases(report: Report) -> Columns:
     } | {key: _clock(report, seconds(cases[name])) for key, name in times.items()}
 
 
-def _crowds(report: Report, people: int) -> Columns | None:
+def _crowds(report: Report, people: int) -> Lists | None:
     if report.crowds is None:
         return None
     table, crowd = report.crowds[0].head(MAX_CROWDS), report.crowds[1]
@@ -204,7 +204,7 @@ def _places(report: Report, people: int) -> dict[str, Any]:
     }
 
 
-def _sites(report: Report, table: pd.DataFrame) -> Columns:
+def _sites(report: Report, table: pd.DataFrame) -> Lists:
     return {
         "setting": _texts(table.setting),
         "place": _texts(table.place),
@@ -217,7 +217,7 @@ def _sites(report: Report, table: pd.DataFrame) -> Columns:
     }
 
 
-def _released(table: pd.DataFrame) -> Columns:
+def _released(table: pd.DataFrame) -> Lists:
     return {
         "id": table.person_id.tolist(),
         "name": table.name.tolist(),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sicd_core.base.arrays import Array, spread
+from sicd_core.model.places import LEAST_VISIT
 from sicd_core.report.clock import HOUR, NEVER, local_dates, seconds, timestamps
 from sicd_core.report.texts import as_arrow, joined, labelled, positions
 from sicd_core.report.triage.encounters import best_rows, greatest, least
@@ -18,7 +19,6 @@ SETTINGS = ("home", "work", "visit", "venue", "vehicle", "other")
 HOME, WORK, VEHICLE, OTHER = map(SETTINGS.index, ("home", "work", "vehicle", "other"))
 WEEK_HOURS = 7 * 24
 _EPOCH_HOUR = 3 * 24  # 1970 began on a Thursday
-_LEAST_VISIT = 300  # seconds
 _NEEDED = ["start", "end", "period", "place", *AXES]
 
 
@@ -123,7 +123,7 @@ def _encounters(tables: LinkedTables, rows: Array) -> pd.DataFrame:
 def _visits(tables: LinkedTables) -> pd.DataFrame:
     """The cases' own stays, in the form of encounters with nobody."""
     visits = tables.visits
-    visits = visits[seconds(visits.end) - seconds(visits.start) >= _LEAST_VISIT]
+    visits = visits[seconds(visits.end) - seconds(visits.start) >= LEAST_VISIT]
     case = positions(visits.case_id, as_arrow(tables.cases.case_id))
     setting = labelled(_settings(visits), SETTINGS)
     return visits[_NEEDED].assign(setting=setting, case=case, person=-1)

@@ -5,6 +5,7 @@ in a block that it does in its track, so once those blocks are much of a dense c
 everybody's tracks is the smaller job. Either way gives the same findings.
 """
 
+from sicd_core.base.arrays import Array
 from sicd_core.index.xz2t import periods_of
 from sicd_core.pipeline.screening.leaf import blocks, tracks
 from sicd_core.pipeline.screening.leaf.work import Leaf
@@ -12,16 +13,29 @@ from sicd_core.store.rosters import Rosters
 from sicd_core.store.scans import find_blocks
 
 _TRACKS_FROM = 1.3  # times the tracks' cost; over 1, since most legs in blocks need no decoding
+_SAMPLE, _LEAST_STEP = 10_000, 12  # windows, and how many each must stand for
 
 
 def join_leaf(leaf: Leaf, rosters: Rosters) -> None:
     """Stage all that the leaf's cases share with anyone."""
     if len(leaf.legs):
-        near = find_blocks(rosters.db, rosters.snapshot, leaf.windows, 0)
         days = periods_of(leaf.windows["first"], leaf.windows["last"])
-        if blocks.cost(near).sum() > _TRACKS_FROM * tracks.cost(rosters.snapshot.on(days)):
+        near = _blocks_near(leaf, rosters, _TRACKS_FROM * tracks.cost(rosters.snapshot.on(days)))
+        if near is None:
             tracks.join_everyone(leaf, rosters, days)
             return
         blocks.match(leaf, rosters, near)
     if leaf.settings.bridge:
         tracks.join_stays(leaf, rosters, blocks.join_rides(leaf, rosters))
+
+
+def _blocks_near(leaf: Leaf, rosters: Rosters, most_cost: float) -> Array | None:
+    """None if they cost more. A sample of the windows can already show that."""
+    step = len(leaf.windows) // _SAMPLE
+    for windows in (
+        [leaf.windows[::step].copy(), leaf.windows] if step >= _LEAST_STEP else [leaf.windows]
+    ):
+        near = find_blocks(rosters.db, rosters.snapshot, windows, 0)
+        if blocks.cost(near).sum() > most_cost:
+            return None
+    return near
