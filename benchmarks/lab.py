@@ -22,7 +22,7 @@ from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, load_settings
 from sicd_core.simulation.city import Scenario, simulate_city
 from sicd_core.simulation.phones import Phones
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 # What the peer does too, and no more.
 UNFILTERED = ("--max-speed", 0)

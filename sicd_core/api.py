@@ -20,7 +20,7 @@ from sicd_core.pipeline.ingest.stages import IngestSummary
 from sicd_core.pipeline.screening import on_demand
 from sicd_core.settings import load_settings
 from sicd_core.store import status as describing
-from sicd_core.store.connection import server_in_use
+from sicd_core.store.server.connection import server_in_use
 
 PathLike = str | os.PathLike[str]
 

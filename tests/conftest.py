@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, settings
 from pymongo import MongoClient
 
 from sicd_core import cli
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.embedded import EmbeddedServer
 
 settings.register_profile(
     "seeded",

@@ -19,9 +19,9 @@ from sicd_core.report import write_report
 from sicd_core.settings import load_settings
 from sicd_core.simulation.city import Scenario, simulate_city
 from sicd_core.simulation.phones import Phones
-from sicd_core.store.connection import connect
-from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.schema import ID_TYPES
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.embedded import EmbeddedServer
 
 _EACH_MINUTE = Scenario(days=1, phones=Phones("timer", resting_seconds=60))
 

@@ -14,10 +14,10 @@ from benchmarks.measure import Figures, duration, timed
 from benchmarks.tables import read_table
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir
-from sicd_core.operation.airflow_home import HOST, AirflowHome
-from sicd_core.operation.supervisor import Supervisor
+from sicd_core.operation.launch.airflow_home import HOST, AirflowHome
+from sicd_core.operation.launch.supervisor import Supervisor
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 _RUNS = "/api/v2/dags/sicd_nightly_screening/dagRuns"
 _PATIENCE_SECONDS = 3600

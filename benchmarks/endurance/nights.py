@@ -26,8 +26,8 @@ from sicd_core.care.dag_processor import leave_record
 from sicd_core.casework.outcomes import record_outcome
 from sicd_core.operation import register, shelf
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.embedded import EmbeddedServer
 
 # The other columns of the call list compare with the night before, which a new store lacks.
 _COMPARED = {"contacts.csv": None, "call-list.csv": ["person_id", "priority"]}

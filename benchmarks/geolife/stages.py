@@ -11,8 +11,8 @@ from sicd_core.base.arrays import Array, join, pack, slices
 from sicd_core.base.compiled import in_threads
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.report import write_report
-from sicd_core.store.connection import connect
 from sicd_core.store.scans import FOUND, find_blocks, read_blocks
+from sicd_core.store.server.connection import connect
 
 
 def floor(lab: Lab) -> Figures:

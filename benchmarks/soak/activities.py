@@ -26,7 +26,7 @@ from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.settings import CONFIG_FILE, load_settings
 from sicd_core.simulation.city import Scenario, simulate_city
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 Stage = Callable[[], object]
 

@@ -13,8 +13,8 @@ from sicd_core.care.doctor import examine
 from sicd_core.operation import register
 from sicd_core.settings import load_settings
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.connection import connect
 from sicd_core.store.key_index import ensure_key_index
+from sicd_core.store.server.connection import connect
 
 _SERVERS_OWN = ("db", "run")
 

@@ -19,7 +19,7 @@ from benchmarks.soak.homes import describe
 from benchmarks.soak.processes import Kill, SoakFault, Step
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.embedded import EmbeddedServer
 
 _MOST_DRAWS = 20
 

@@ -22,10 +22,10 @@ from sicd_core.pipeline.screening.stages import screen
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.readers import read_cases
 from sicd_core.settings import Settings, flag_name
-from sicd_core.store import cases as register
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect, server_in_use
+from sicd_core.store.casework import cases as register
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import connect, server_in_use
 
 
 def calibrate(cases_file: Path, pairs_file: Path, settings: Settings, seed: int) -> Calibration:

@@ -15,10 +15,11 @@ from sicd_core.casework import upkeep
 from sicd_core.engine.workers import progress
 from sicd_core.privacy import audit
 from sicd_core.settings import Settings
-from sicd_core.store import blocklist, cases, catalog
+from sicd_core.store import blocklist, catalog
 from sicd_core.store.archive import holds_anything, open_archive, write_archive
+from sicd_core.store.casework import cases
 from sicd_core.store.codec import DamagedStore
-from sicd_core.store.connection import connect, key_fingerprint
+from sicd_core.store.server.connection import connect, key_fingerprint
 
 # The collections that are outside the catalog. They are copied whole.
 _REGISTERS = (cases.COLLECTION, *upkeep.COLLECTIONS, blocklist.COLLECTION)

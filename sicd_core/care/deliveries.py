@@ -22,12 +22,13 @@ from sicd_core.preprocess.noise import filter_noise
 from sicd_core.privacy import audit, pseudonyms
 from sicd_core.privacy.set_aside import set_aside_dir
 from sicd_core.settings import Settings
-from sicd_core.store import catalog, deliveries, places
+from sicd_core.store import catalog, deliveries
+from sicd_core.store.casework import places
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import read_claims
 from sicd_core.store.codec import DamagedStore
-from sicd_core.store.connection import Database, connect
 from sicd_core.store.deliveries import Delivery
+from sicd_core.store.server.connection import Database, connect
 from sicd_core.store.status import iso
 
 

@@ -18,13 +18,14 @@ from sicd_core.model.tracks import Tracks
 from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit
 from sicd_core.settings import CONFIG_FILE, Settings
-from sicd_core.store import catalog, mongod
+from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.concerns import options_not_followed
-from sicd_core.store.connection import Database, connect
-from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.key_index import key_index_fault, repair_key_index
-from sicd_core.store.topology import topology_of
+from sicd_core.store.server import mongod
+from sicd_core.store.server.concerns import options_not_followed
+from sicd_core.store.server.connection import Database, connect
+from sicd_core.store.server.embedded import EmbeddedServer
+from sicd_core.store.server.topology import topology_of
 
 _LITTLE_ROOM = 2**30
 _DAYS_NAMED = 5

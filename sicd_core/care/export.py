@@ -18,8 +18,8 @@ from sicd_core.privacy import audit, pseudonyms
 from sicd_core.readers import tidy_id
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import connect
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
 _ACCURACY_LEFT_OUT = (

@@ -21,12 +21,13 @@ from sicd_core.privacy import audit, pseudonyms
 from sicd_core.privacy.set_aside import copy_without, set_aside_dir
 from sicd_core.readers import tidy_id
 from sicd_core.settings import Settings
-from sicd_core.store import blocklist, cases, catalog, deliveries, directory, outcomes
+from sicd_core.store import blocklist, catalog, deliveries
 from sicd_core.store.blocklist import Blocklist
+from sicd_core.store.casework import cases, directory, outcomes
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.schema import partition_ids
+from sicd_core.store.server.connection import Database, connect
 
 
 @dataclass(frozen=True)

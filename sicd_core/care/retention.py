@@ -27,9 +27,10 @@ from sicd_core.pipeline.ingest.units import Swap
 from sicd_core.privacy import audit
 from sicd_core.privacy.set_aside import set_aside_dir
 from sicd_core.settings import Settings
-from sicd_core.store import cases, catalog, deliveries
+from sicd_core.store import catalog, deliveries
+from sicd_core.store.casework import cases
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect
+from sicd_core.store.server.connection import Database, connect
 from sicd_core.store.status import iso
 
 

@@ -19,8 +19,8 @@ from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import read_claims
 from sicd_core.store.codec import DamagedStore
-from sicd_core.store.connection import Database, connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import Database, connect
 from sicd_core.store.status import iso
 from sicd_core.store.writes import EncodedTracks
 

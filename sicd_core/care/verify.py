@@ -17,9 +17,9 @@ from sicd_core.settings import Settings
 from sicd_core.store import catalog, codec, deliveries
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import read_claims
-from sicd_core.store.connection import Database, connect
 from sicd_core.store.scans import blocks_in, boxes_of, read_blocks, scan
 from sicd_core.store.schema import partition_ids
+from sicd_core.store.server.connection import Database, connect
 
 SOUND, BAD_INDEX, BAD_FIXES = range(3)
 

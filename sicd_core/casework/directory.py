@@ -11,8 +11,8 @@ from sicd_core.model.casework import Details
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
-from sicd_core.store import directory as stored
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import directory as stored
+from sicd_core.store.server.connection import connect
 
 LONGEST_DETAIL = 300
 

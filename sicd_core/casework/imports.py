@@ -21,10 +21,10 @@ from sicd_core.privacy import audit
 from sicd_core.readers import SmallTable, parse_time, read_table, table_kind
 from sicd_core.report.texts import SEPARATOR
 from sicd_core.settings import Settings
-from sicd_core.store import outcomes, purged_rows
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.connection import connect
-from sicd_core.store.outcomes import Logged
+from sicd_core.store.casework import outcomes, purged_rows
+from sicd_core.store.casework.outcomes import Logged
+from sicd_core.store.server.connection import connect
 
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 

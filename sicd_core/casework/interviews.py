@@ -14,7 +14,7 @@ from sicd_core.readers.headings.casework import SPELLINGS
 from sicd_core.readers.headings.usual import NAMES
 from sicd_core.settings import Settings
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 LARGEST_FILE = 200_000  # bytes. What is larger was not typed, and is not read a second time.
 

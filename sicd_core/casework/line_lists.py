@@ -20,11 +20,11 @@ from sicd_core.model.fixes import DAY
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import sealed, stored_case, stored_note
 from sicd_core.settings import Settings
-from sicd_core.store import cases as stored
-from sicd_core.store import purged_rows
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.cases import Entry, row_digest, screened_as
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases as stored
+from sicd_core.store.casework import purged_rows
+from sicd_core.store.casework.cases import Entry, row_digest, screened_as
+from sicd_core.store.server.connection import connect
 
 if TYPE_CHECKING:
     from sicd_core.readers import CaseList

@@ -10,8 +10,8 @@ from sicd_core.casework.directory import look_up
 from sicd_core.casework.outcomes import list_outcomes
 from sicd_core.casework.places import list_places
 from sicd_core.model.casework import Casework
-from sicd_core.store import cases
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases
+from sicd_core.store.server.connection import connect
 
 if TYPE_CHECKING:
     from sicd_core.model.findings import Findings

@@ -9,8 +9,8 @@ from sicd_core.casework.outcomes import new_cases_among
 from sicd_core.model.casework import Casework
 from sicd_core.privacy.pseudonyms import revealed
 from sicd_core.settings import Settings
-from sicd_core.store import cases
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases
+from sicd_core.store.server.connection import connect
 
 
 def register_warnings(case_ids: Collection[str], since: float, settings: Settings) -> Iterator[str]:

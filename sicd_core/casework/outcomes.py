@@ -14,12 +14,12 @@ from sicd_core.model.casework import Outcome, Verdict
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
-from sicd_core.store import cases
-from sicd_core.store import outcomes as stored
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.cases import Entry
-from sicd_core.store.connection import Database, connect
-from sicd_core.store.outcomes import Logged
+from sicd_core.store.casework import cases
+from sicd_core.store.casework import outcomes as stored
+from sicd_core.store.casework.cases import Entry
+from sicd_core.store.casework.outcomes import Logged
+from sicd_core.store.server.connection import Database, connect
 
 LONGEST_NOTE = 2000
 VERDICTS: dict[Verdict, str] = {

@@ -11,8 +11,8 @@ from sicd_core.model.places import Place
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
-from sicd_core.store import places as stored
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import places as stored
+from sicd_core.store.server.connection import connect
 
 LONGEST_NAME = 200
 LARGEST_RADIUS = 5000

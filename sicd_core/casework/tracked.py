@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 
 from sicd_core.store import catalog
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 
 def known_until(db: Database) -> float:

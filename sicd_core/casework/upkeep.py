@@ -6,8 +6,8 @@ from sicd_core.casework.ids import case_key, split_case_id
 from sicd_core.casework.tracked import without_fixes
 from sicd_core.privacy.pseudonyms import revealed, sealed
 from sicd_core.settings import Settings
-from sicd_core.store import cases, directory, outcomes, places, purged_rows
-from sicd_core.store.connection import Database
+from sicd_core.store.casework import cases, directory, outcomes, places, purged_rows
+from sicd_core.store.server.connection import Database
 
 # A backup copies these whole. A restore adds the documents whose _id is missing.
 COLLECTIONS = (purged_rows.COLLECTION, outcomes.COLLECTION, directory.COLLECTION, places.COLLECTION)

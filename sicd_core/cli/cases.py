@@ -15,8 +15,8 @@ from sicd_core.operation import register
 from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.settings import Settings, flag_name
 from sicd_core.settings.reading import CaseSettings, TextSettings
-from sicd_core.store.cases import Entry
-from sicd_core.store.connection import connect
+from sicd_core.store.casework.cases import Entry
+from sicd_core.store.server.connection import connect
 
 
 @click.group()

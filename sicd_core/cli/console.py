@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import click
 
 from sicd_core.settings import Settings
-from sicd_core.store.connection import server_in_use
+from sicd_core.store.server.connection import server_in_use
 
 
 @contextmanager

@@ -11,11 +11,11 @@ import click
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir
 from sicd_core.cli.listing import table
-from sicd_core.operation.airflow_home import AirflowHome, run_dag
-from sicd_core.operation.processes import interrupted_once
+from sicd_core.operation.launch.airflow_home import AirflowHome, run_dag
+from sicd_core.operation.launch.processes import interrupted_once
 from sicd_core.operation.shelf import PAGE, list_reports
 from sicd_core.settings import Settings, load_settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,7 @@ def switch_mongod(settings: Settings) -> None:
     It goes to the mongod that --mongod names, else to the newest that is installed. Stop `sicd up`
     first. The disk needs room for a second copy meanwhile.
     """
-    from sicd_core.store import switch
+    from sicd_core.store.server import switch
 
     mongod, moved = switch.switch_mongod(settings)
     click.echo(f"The store is {'now' if moved else 'already'} on {mongod}.")

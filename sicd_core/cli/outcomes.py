@@ -14,8 +14,8 @@ from sicd_core.operation import register
 from sicd_core.privacy import audit
 from sicd_core.settings import Settings
 from sicd_core.settings.reading import TextSettings
-from sicd_core.store.connection import connect
-from sicd_core.store.outcomes import Logged
+from sicd_core.store.casework.outcomes import Logged
+from sicd_core.store.server.connection import connect
 
 _MOST_SUGGESTED = 10
 

@@ -21,11 +21,11 @@ def up(print_unit: bool, settings: Settings) -> None:
     interface serves the desk and the reports. The time zone is kept in the home, for all commands.
     """
     from sicd_core.base.files import private_dir
-    from sicd_core.operation.airflow_home import AirflowHome
-    from sicd_core.operation.processes import interrupted_once
-    from sicd_core.operation.service import keep_timezone, systemd_unit
-    from sicd_core.operation.supervisor import Supervisor
-    from sicd_core.store.connection import connect
+    from sicd_core.operation.launch.airflow_home import AirflowHome
+    from sicd_core.operation.launch.processes import interrupted_once
+    from sicd_core.operation.launch.service import keep_timezone, systemd_unit
+    from sicd_core.operation.launch.supervisor import Supervisor
+    from sicd_core.store.server.connection import connect
 
     airflow = AirflowHome(settings)
     if print_unit:

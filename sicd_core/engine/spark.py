@@ -23,7 +23,7 @@ from sicd_core.base.files import private_dir
 from sicd_core.engine.spark_task import Job, UnitOutcome
 from sicd_core.settings import Settings
 from sicd_core.settings.engine import spark_properties
-from sicd_core.store.connection import server_in_use, socket_uri
+from sicd_core.store.server.connection import server_in_use, socket_uri
 
 _LOOPBACK = "127.0.0.1"
 _STOP_SECONDS = 30

@@ -21,7 +21,7 @@ from sicd_core.engine.workers import engine_in_use
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database, connect, server_in_use
+from sicd_core.store.server.connection import Database, connect, server_in_use
 
 _OWNER_LOCK = "owner.lock"
 _SNAPSHOT = "snapshot"

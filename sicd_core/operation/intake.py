@@ -17,7 +17,7 @@ from sicd_core.operation.notify import notify
 from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.readers import read_cases, table_kind
 from sicd_core.settings import CONFIG_FILE, Settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 log = logging.getLogger(__name__)
 

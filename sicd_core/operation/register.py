@@ -15,9 +15,9 @@ from sicd_core.model.cases import Case
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.settings import Settings
-from sicd_core.store import cases as stored
-from sicd_core.store.cases import Entry
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases as stored
+from sicd_core.store.casework.cases import Entry
+from sicd_core.store.server.connection import connect
 
 FIELDS = {
     "person_id": "The person's id, exactly as in the location data.",

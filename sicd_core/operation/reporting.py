@@ -20,7 +20,7 @@ from sicd_core.report import people_named, write_report
 from sicd_core.report.folder import COVERAGE
 from sicd_core.report.reading import TEXT, UNREADABLE, read_table
 from sicd_core.settings import Settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 from sicd_core.store.status import status
 
 log = logging.getLogger(__name__)

@@ -17,7 +17,6 @@ import numpy as np
 from sicd_core.base.errors import InputError
 from sicd_core.store import catalog, deliveries
 from sicd_core.store.catalog import Snapshot, format_1
-from sicd_core.store.connection import Database
 from sicd_core.store.deliveries import Delivery
 from sicd_core.store.documents import Document, insert_new, starting_with
 from sicd_core.store.key_index import ensure_key_index
@@ -33,6 +32,7 @@ from sicd_core.store.schema import (
     in_batch,
     partition_ids,
 )
+from sicd_core.store.server.connection import Database
 
 _DESCRIPTION, _LOG = "sicd-backup.bson", "audit.jsonl"
 _IN_EVERY_FORMAT = (ROSTERS, *UNDER_A_ROSTER, "cases")

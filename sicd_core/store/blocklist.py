@@ -7,7 +7,7 @@ import hashlib
 import secrets
 from collections.abc import Iterable
 
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 COLLECTION = "blocklist"
 

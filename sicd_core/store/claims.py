@@ -19,10 +19,10 @@ from sicd_core.model.tracks import FIX, Tracks
 from sicd_core.preprocess.claims import Claims
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database
 from sicd_core.store.documents import Document
 from sicd_core.store.rosters import fetch
 from sicd_core.store.schema import CLAIMS, claims_ids
+from sicd_core.store.server.connection import Database
 
 _BYTES_A_DOCUMENT = 1 << 22
 _NUMBER = np.dtype("<u4")

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from sicd_core.base.arrays import Array
-from sicd_core.store.connection import Database
 from sicd_core.store.documents import insert_new
 from sicd_core.store.schema import DELIVERIES, DELIVERY, delivery_ids
+from sicd_core.store.server.connection import Database
 
 _IDS_A_QUERY = 20_000
 

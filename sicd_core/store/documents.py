@@ -5,8 +5,8 @@ from typing import Any
 
 from pymongo.errors import BulkWriteError
 
-from sicd_core.store.connection import Database
 from sicd_core.store.schema import id_bytes
+from sicd_core.store.server.connection import Database
 
 Document = dict[str, Any]
 

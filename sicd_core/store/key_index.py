@@ -6,7 +6,7 @@ It is known by its keys, never by its name: `sh.shardCollection` creates it unde
 from typing import Any
 
 from sicd_core.base.errors import StoreError
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 XZ2T_INDEX = "xz2t"  # its name, when sicd creates it
 XZ2T_KEY = [("shard", 1), ("period", 1), ("xz2", 1)]

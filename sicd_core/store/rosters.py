@@ -13,7 +13,6 @@ from sicd_core.base.arrays import Array, bounds_of, group_bounds, join, owners, 
 from sicd_core.model.tracks import Tracks
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
-from sicd_core.store.connection import Database
 from sicd_core.store.schema import (
     DOCUMENT_ID,
     ROSTER_ENTRY,
@@ -22,6 +21,7 @@ from sicd_core.store.schema import (
     partition_ids,
     shard_of,
 )
+from sicd_core.store.server.connection import Database
 
 # Where one person's day is stored.
 ENTRY = np.dtype(

@@ -13,7 +13,6 @@ from sicd_core.index import xz2, xz2t
 from sicd_core.index.boxes import BOX, hulls, touching
 from sicd_core.store import codec
 from sicd_core.store.catalog import Snapshot, check_lease
-from sicd_core.store.connection import Database
 from sicd_core.store.key_index import XZ2T_KEY, UnfitKeyIndex, key_index_fault
 from sicd_core.store.rosters import fetch
 from sicd_core.store.schema import (
@@ -24,6 +23,7 @@ from sicd_core.store.schema import (
     as_bytes,
     partition_ids,
 )
+from sicd_core.store.server.connection import Database
 
 # A block, the id of its document, and the code of the element that lists it.
 FOUND = np.dtype([("id", DOCUMENT_ID), ("xz2", "i8"), ("block", BLOCK)])

@@ -11,9 +11,9 @@ from sicd_core.model.tracks import person_keys
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.schema import FORMAT
+from sicd_core.store.server.connection import connect
 
 
 def status(settings: Settings) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from sicd_core.index.xz2t import Blocks
 from sicd_core.model.tracks import LEAD, NOISE, Tracks
 from sicd_core.preprocess.legs import as_segments, leg_bounds
 from sicd_core.store import codec
-from sicd_core.store.connection import Database
 from sicd_core.store.documents import Document, insert_new
 from sicd_core.store.schema import (
     BLOCK,
@@ -26,6 +25,7 @@ from sicd_core.store.schema import (
     make_ids,
     partition_ids,
 )
+from sicd_core.store.server.connection import Database
 
 _BLOCKS_A_DOCUMENT = 4096
 

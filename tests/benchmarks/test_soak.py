@@ -8,7 +8,7 @@ from benchmarks.soak.figures import figures_of
 from benchmarks.soak.homes import describe
 from benchmarks.soak.trials import KillTrial, run_trials
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 from tests.care import village
 
 

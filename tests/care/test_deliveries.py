@@ -17,8 +17,8 @@ from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.privacy import audit
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog, claims
-from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import connect
 from tests.builders import MIDNIGHT, START, at, cases_of, every, together, track
 from tests.care import village
 

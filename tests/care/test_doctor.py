@@ -6,9 +6,9 @@ import pytest
 
 import sicd_core
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
 from sicd_core.store.key_index import XZ2T_KEY
 from sicd_core.store.schema import BLOCK, LEG
+from sicd_core.store.server.connection import connect
 from tests.builders import MIDNIGHT, every, together, track
 from tests.care import village
 

@@ -15,8 +15,8 @@ from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect
 from sicd_core.store.schema import ID_TYPES
+from sicd_core.store.server.connection import connect
 from tests.builders import cases_of, every, together, track
 from tests.care import village
 

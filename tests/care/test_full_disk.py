@@ -22,8 +22,8 @@ from sicd_core import cli
 from sicd_core.base.errors import StoreError
 from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.embedded import EmbeddedServer
 from tests.builders import every, together, track
 from tests.care import village
 

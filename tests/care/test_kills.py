@@ -14,8 +14,8 @@ from sicd_core.care.deliveries import list_deliveries
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.embedded import EmbeddedServer
 from tests.care import village
 from tests.care.victims import spread_over
 from tests.core.old_store import store_of_format_1

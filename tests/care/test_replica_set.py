@@ -11,8 +11,8 @@ from pymongo import MongoClient
 import sicd_core
 from sicd_core.care.doctor import examine
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
-from sicd_core.store.mongod import find_mongod
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.mongod import find_mongod
 from tests.care import village
 
 

@@ -12,9 +12,10 @@ from sicd_core.model.fixes import DAY
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.readers import read_cases
 from sicd_core.settings import load_settings
-from sicd_core.store import cases, catalog
-from sicd_core.store.connection import connect
+from sicd_core.store import catalog
+from sicd_core.store.casework import cases
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import connect
 from tests.builders import MIDNIGHT, START, at, track
 from tests.care import village
 

@@ -5,7 +5,7 @@ import psutil
 import sicd_core
 from sicd_core.care.doctor import examine
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 from tests.builders import MIDNIGHT, cases_of, every, together, track
 
 CASES = cases_of("alice", "dmitri")

@@ -1,7 +1,7 @@
 import pytest
 
 from sicd_core.settings import load_settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 
 @pytest.fixture(params=["raw ids", "pseudonyms"])

@@ -8,8 +8,8 @@ from sicd_core.casework.notices import register_warnings
 from sicd_core.model.fixes import DAY
 from sicd_core.operation import register
 from sicd_core.privacy.pseudonyms import revealed, stored_id
-from sicd_core.store import cases
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases
+from sicd_core.store.server.connection import connect
 
 HEADER = "case_id,person_id,onset_date,test_date,isolation_date,classification"
 FROM_ONSET = ("2024-02-29", "2024-03-29")

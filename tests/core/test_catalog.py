@@ -9,8 +9,8 @@ from sicd_core import SicdError
 from sicd_core.care.deliveries import list_deliveries, withdraw
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect
 from sicd_core.store.schema import PAGES, PARTITION
+from sicd_core.store.server.connection import connect
 from tests.builders import track
 from tests.core.old_store import WARNING, store_of_format_1
 from tests.core.test_formats import CLEAN

@@ -14,8 +14,8 @@ from sicd_core.pipeline.ingest.stages import Ingest
 from sicd_core.pipeline.screening.stages import Screening
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog, scans
-from sicd_core.store.connection import connect
 from sicd_core.store.schema import FORMAT, ID_TYPES
+from sicd_core.store.server.connection import connect
 from tests.builders import START, cases_of, every, seconds_of, together, track
 
 

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from sicd_core.operation.airflow_home import AirflowHome
-from sicd_core.operation.processes import session_members, stop_processes
+from sicd_core.operation.launch.airflow_home import AirflowHome
+from sicd_core.operation.launch.processes import session_members, stop_processes
 from sicd_core.report import write_report
 from sicd_core.settings import load_settings
 from tests.desk.web import PEOPLE, User, add_accounts

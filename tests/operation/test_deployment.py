@@ -17,9 +17,9 @@ import yaml
 from pymongo import MongoClient
 from pymongo.errors import OperationFailure
 
-from sicd_core.operation.processes import session_members, stop_processes
+from sicd_core.operation.launch.processes import session_members, stop_processes
 from sicd_core.settings import Settings
-from sicd_core.store.mongod import find_mongod
+from sicd_core.store.server.mongod import find_mongod
 from tests.operation.live import (
     INGEST,
     LEAVES,

@@ -7,8 +7,8 @@ from sicd_core.model.cases import Case
 from sicd_core.model.fixes import DAY
 from sicd_core.operation.register import active_cases
 from sicd_core.settings import load_settings
-from sicd_core.store import cases
-from sicd_core.store.connection import connect
+from sicd_core.store.casework import cases
+from sicd_core.store.server.connection import connect
 
 FIRST = 1_710_115_200  # 2024-03-11 00:00 UTC
 

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from sicd_core.care import dag_processor
-from sicd_core.operation.service import keep_timezone
+from sicd_core.operation.launch.service import keep_timezone
 from sicd_core.settings import load_settings
 
 

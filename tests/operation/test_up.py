@@ -24,12 +24,12 @@ from sicd_core.care import dag_processor
 from sicd_core.casework.directory import add_details
 from sicd_core.casework.places import list_places
 from sicd_core.model.casework import Details
-from sicd_core.operation.airflow_home import AirflowHome, shipped
-from sicd_core.operation.processes import is_alive, stop_processes
+from sicd_core.operation.launch.airflow_home import AirflowHome, shipped
+from sicd_core.operation.launch.processes import is_alive, stop_processes
 from sicd_core.privacy import audit
 from sicd_core.report.open_calls import read_calls
 from sicd_core.settings import load_settings
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.embedded import EmbeddedServer
 from tests.desk.web import User, add_accounts, chromium, log_in
 from tests.operation.live import (
     DAG_IDS,

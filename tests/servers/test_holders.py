@@ -7,7 +7,7 @@ import pytest
 
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 
 @pytest.mark.parametrize("case", ["ended", "running", "handed over", "on another machine"])

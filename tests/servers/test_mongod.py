@@ -15,9 +15,9 @@ import sicd_core
 from sicd_core import SicdError, cli
 from sicd_core.care.doctor import examine
 from sicd_core.settings import load_settings
-from sicd_core.store import mongod, switch
-from sicd_core.store.connection import connect
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server import mongod, switch
+from sicd_core.store.server.connection import connect
+from sicd_core.store.server.embedded import EmbeddedServer
 from tests.care import village
 from tests.servers.tools import mongodb
 
@@ -112,7 +112,7 @@ def test_a_store_on_another_disk_stays_there(old_home, made_by_6, tmp_path):
 KILLED_SWITCH = """
 import os, sys
 from sicd_core.settings import load_settings
-from sicd_core.store.switch import switch_mongod
+from sicd_core.store.server.switch import switch_mongod
 
 def die(event, arguments):
     if event == sys.argv[1] and str(arguments[0]).endswith(sys.argv[2]):

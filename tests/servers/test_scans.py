@@ -11,9 +11,9 @@ from sicd_core.index.boxes import BOX
 from sicd_core.model.fixes import DAY
 from sicd_core.settings import load_settings
 from sicd_core.store import catalog, scans
-from sicd_core.store.connection import connect
 from sicd_core.store.key_index import ensure_key_index
 from sicd_core.store.schema import PARTITION
+from sicd_core.store.server.connection import connect
 
 PERIODS, RESOLUTION = (19_800, 19_801), 15
 

@@ -6,7 +6,7 @@ import uuid
 
 import psutil
 
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 
 def executor():

@@ -20,9 +20,9 @@ from sicd_core.pipeline.screening import stages as screening
 from sicd_core.settings import load_settings
 from sicd_core.simulation.town import simulate_town
 from sicd_core.store.catalog import Superseded
-from sicd_core.store.connection import ConnectionLost, connect, server_in_use
-from sicd_core.store.embedded import EmbeddedServer
 from sicd_core.store.schema import ID_TYPES
+from sicd_core.store.server.connection import ConnectionLost, connect, server_in_use
+from sicd_core.store.server.embedded import EmbeddedServer
 from tests.spark import remote_work
 
 SMALL = {"chunk_fixes": 20_000}

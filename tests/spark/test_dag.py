@@ -6,7 +6,7 @@ import pandas as pd
 
 import sicd_core
 from sicd_core.base.files import private_dir
-from sicd_core.operation.airflow_home import run_dag
+from sicd_core.operation.launch.airflow_home import run_dag
 from sicd_core.settings import load_settings
 from tests.operation.live import NIGHTLY, TOWN, drop_town, pairs, read_contacts
 

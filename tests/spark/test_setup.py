@@ -12,7 +12,7 @@ import pytest
 
 from sicd_core.base.errors import SettingsError, SicdError
 from sicd_core.engine.workers import leaf_limits, run_units
-from sicd_core.operation.processes import is_alive
+from sicd_core.operation.launch.processes import is_alive
 from sicd_core.settings import load_settings
 from sicd_core.settings.engine import spark_properties
 from tests.builders import every, track

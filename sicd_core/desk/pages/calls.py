@@ -19,7 +19,7 @@ from sicd_core.desk.work.worklist import Callee, worklist
 from sicd_core.model.fixes import DAY
 from sicd_core.operation import shelf
 from sicd_core.privacy import audit
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 View = Literal["open", "unanswered", "done"]
 

@@ -13,8 +13,8 @@ from sicd_core.desk.work import case_form, dag_runs
 from sicd_core.desk.work.listing import PeopleSearch, paged
 from sicd_core.operation import register, shelf
 from sicd_core.privacy import audit
-from sicd_core.store.cases import Entry
-from sicd_core.store.connection import connect
+from sicd_core.store.casework.cases import Entry
+from sicd_core.store.server.connection import connect
 
 router = APIRouter(prefix="/cases")
 

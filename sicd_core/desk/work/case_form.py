@@ -17,7 +17,7 @@ from sicd_core.operation import register, shelf, uploads
 from sicd_core.privacy import audit
 from sicd_core.privacy.pseudonyms import stored_case
 from sicd_core.settings import Settings
-from sicd_core.store.connection import connect
+from sicd_core.store.server.connection import connect
 
 NO_DATA = "anyway"  # the box by which a case with nothing to screen yet is confirmed
 

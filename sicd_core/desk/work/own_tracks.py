@@ -28,8 +28,8 @@ from sicd_core.readers import (
 )
 from sicd_core.settings import Settings
 from sicd_core.store import catalog
-from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import connect
 from sicd_core.store.status import is_stored
 
 STAY_FIELDS = ("name", "position", "start", "end")

@@ -22,8 +22,8 @@ from sicd_core.report.reading import TEXT, UNREADABLE, read_table
 from sicd_core.report.triage.priority import Priority
 from sicd_core.settings import Settings
 from sicd_core.store.blocklist import read_blocklist
-from sicd_core.store.connection import connect
-from sicd_core.store.outcomes import Logged
+from sicd_core.store.casework.outcomes import Logged
+from sicd_core.store.server.connection import connect
 
 Urgency = tuple[int, bool, float]  # the least is the most urgent
 

@@ -16,8 +16,8 @@ from sicd_core.preprocess.noise import filter_noise
 from sicd_core.preprocess.seconds import one_a_second
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import PackedClaims, read_claims
-from sicd_core.store.connection import Database
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import Database
 
 
 @dataclass(frozen=True)

@@ -43,9 +43,9 @@ from sicd_core.store import catalog, deliveries
 from sicd_core.store.blocklist import Blocklist, read_blocklist
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import PackedClaims
-from sicd_core.store.connection import ConnectionLost, Database, connect
 from sicd_core.store.key_index import ensure_key_index
 from sicd_core.store.schema import DELIVERY
+from sicd_core.store.server.connection import ConnectionLost, Database, connect
 
 if TYPE_CHECKING:
     import pandas as pd

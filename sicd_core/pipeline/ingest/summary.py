@@ -25,7 +25,7 @@ from sicd_core.readers import Tally, tidy_id
 from sicd_core.settings import Settings
 from sicd_core.store.blocklist import read_blocklist
 from sicd_core.store.catalog import Notes, Snapshot
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 SPIKE = "speed spike"
 SECOND_TAKEN = "another position in the same second"

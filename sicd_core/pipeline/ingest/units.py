@@ -20,8 +20,8 @@ from sicd_core.preprocess.segmentation import segment
 from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
 from sicd_core.store.claims import PackedClaims
-from sicd_core.store.connection import Database
 from sicd_core.store.schema import PARTITION, keys_of, shard_of
+from sicd_core.store.server.connection import Database
 from sicd_core.store.writes import Documents, EncodedTracks, index_documents
 
 _PEOPLE_A_SHARD = 40_000  # a roster of twice as many long ids still fits in a document

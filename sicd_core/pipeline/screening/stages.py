@@ -33,9 +33,9 @@ from sicd_core.query.lemmas import Fate
 from sicd_core.query.records import CASE_LEG, Scoring, Trajectories
 from sicd_core.query.trajectories import COVERAGE, prepare
 from sicd_core.settings import Settings
-from sicd_core.store.connection import connect
 from sicd_core.store.rosters import Rosters
 from sicd_core.store.scans import check_element_count
+from sicd_core.store.server.connection import connect
 
 Algorithm = Literal["irjq", "irq"]
 

@@ -17,8 +17,8 @@ from sicd_core.pipeline.screening.places import check_window, stated_fixes
 from sicd_core.query.records import CASE, NOBODY
 from sicd_core.settings import Settings
 from sicd_core.store.catalog import Snapshot
-from sicd_core.store.connection import Database
 from sicd_core.store.rosters import Rosters
+from sicd_core.store.server.connection import Database
 
 _FOREVER = 2**40
 

@@ -9,8 +9,8 @@ from sicd_core.base.arrays import Array, join, take
 from sicd_core.store.catalog import pages, root
 from sicd_core.store.catalog.leases import check_lease
 from sicd_core.store.catalog.snapshot import Notes, Snapshot, Superseded
-from sicd_core.store.connection import Database
 from sicd_core.store.schema import DELIVERY, PARTITION
+from sicd_core.store.server.connection import Database
 
 _MOST_NOTES = 200
 _NO_DELIVERIES = np.empty(0, DELIVERY)

@@ -9,7 +9,7 @@ from pymongo.errors import PyMongoError
 
 from sicd_core.store.catalog import holders, pages, root
 from sicd_core.store.catalog.snapshot import Snapshot, Superseded
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 _LEASE_SECONDS = 48 * 3600
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, join, slices
-from sicd_core.store.connection import Database
 from sicd_core.store.documents import insert_new
 from sicd_core.store.schema import DELIVERY, PAGES, PARTITION
+from sicd_core.store.server.connection import Database
 
 # By the field of the root that lists its pages: a table's rows, the column that it is sorted by,
 # and how many values of that column share a page.

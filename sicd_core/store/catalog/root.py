@@ -11,8 +11,8 @@ from sicd_core.base.errors import StoreError
 from sicd_core.store import deliveries
 from sicd_core.store.catalog import format_1, pages
 from sicd_core.store.catalog.snapshot import Snapshot
-from sicd_core.store.connection import Database
 from sicd_core.store.schema import FORMAT
+from sicd_core.store.server.connection import Database
 
 _ROOT = {"_id": "catalog"}
 

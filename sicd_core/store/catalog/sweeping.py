@@ -6,7 +6,6 @@ from typing import Any
 
 from sicd_core.base.arrays import Array
 from sicd_core.store.catalog import leases, pages, root
-from sicd_core.store.connection import Database
 from sicd_core.store.documents import starting_with
 from sicd_core.store.schema import (
     CLAIMS,
@@ -20,6 +19,7 @@ from sicd_core.store.schema import (
     delivery_ids,
     partition_ids,
 )
+from sicd_core.store.server.connection import Database
 
 _RANGES_A_QUERY = 200
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
-from sicd_core.store.purged_rows import digest
+from sicd_core.store.casework.purged_rows import digest
 
 if TYPE_CHECKING:
-    from sicd_core.store.connection import Database
+    from sicd_core.store.server.connection import Database
 
 COLLECTION = "places"
 

@@ -12,9 +12,9 @@ from typing import Any, Self
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import whole_file
 from sicd_core.model.fixes import DAY
-from sicd_core.operation.airflow_home import HOST, AirflowHome
+from sicd_core.operation.launch.airflow_home import HOST, AirflowHome
+from sicd_core.operation.launch.processes import session_members, stop_processes, works_in
 from sicd_core.operation.notify import notify
-from sicd_core.operation.processes import session_members, stop_processes, works_in
 
 # In starting order: tasks report to the web server, so it is the first to come and the last to go.
 # Airflow's log servers listen on every interface and one machine needs none, so there are none.

@@ -19,7 +19,7 @@ import psutil
 
 from sicd_core.base.errors import StoreError
 from sicd_core.base.files import private_dir, private_lock, remove
-from sicd_core.store.mongod import Mongod, choose
+from sicd_core.store.server.mongod import Mongod, choose
 
 _SOCKET = "mongod.sock"
 _LONGEST_SOCKET_PATH = 100

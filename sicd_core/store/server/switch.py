@@ -15,9 +15,9 @@ from pymongo.errors import PyMongoError
 
 from sicd_core.base.errors import SettingsError, StoreError
 from sicd_core.settings import Settings
-from sicd_core.store import mongod
-from sicd_core.store.connection import explain, socket_uri
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server import mongod
+from sicd_core.store.server.connection import explain, socket_uri
+from sicd_core.store.server.embedded import EmbeddedServer
 
 _SERVERS_OWN = {"admin", "config", "local"}
 _CHUNK_BYTES = 1 << 24

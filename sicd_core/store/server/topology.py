@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sicd_core.store.connection import Database
+from sicd_core.store.server.connection import Database
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from sicd_core.base.errors import SettingsError, StoreError
-from sicd_core.store.concerns import with_safe_concerns
-from sicd_core.store.embedded import EmbeddedServer
+from sicd_core.store.server.concerns import with_safe_concerns
+from sicd_core.store.server.embedded import EmbeddedServer
 
 if TYPE_CHECKING:
     import pymongo.database

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from sicd_core.model.cases import Case
 from sicd_core.model.fixes import DAY
-from sicd_core.store import purged_rows
+from sicd_core.store.casework import purged_rows
 
 if TYPE_CHECKING:
-    from sicd_core.store.connection import Database
+    from sicd_core.store.server.connection import Database
 
 COLLECTION = "cases"
 

@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sicd_core.store.connection import Database
+    from sicd_core.store.server.connection import Database
 
 COLLECTION = "purged_rows"
 

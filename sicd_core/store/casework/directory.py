@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sicd_core.store.connection import Database
+    from sicd_core.store.server.connection import Database
 
 COLLECTION = "directory"
 

@@ -11,10 +11,10 @@ from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING
 
 from sicd_core.model.casework import Outcome
-from sicd_core.store import purged_rows
+from sicd_core.store.casework import purged_rows
 
 if TYPE_CHECKING:
-    from sicd_core.store.connection import Database
+    from sicd_core.store.server.connection import Database
 
 COLLECTION = "outcomes"
 

@@ -21,7 +21,7 @@ from pydantic import SecretStr
 
 from sicd_core.base.errors import SicdError
 from sicd_core.base.files import private_dir, whole_file
-from sicd_core.operation.processes import session_members, stop_processes
+from sicd_core.operation.launch.processes import session_members, stop_processes
 from sicd_core.settings import Settings, load_settings, public_name
 
 HOST = "127.0.0.1"
@@ -31,7 +31,7 @@ TASK_SLOTS = 4  # few, because each task's kernels use every core
 
 def shipped(name: str) -> Path:
     """The folder `dags` or `plugins`: inside an installed package, beside it in a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return package / name if (package / name).is_dir() else package.parent / name
 
 
@@ -75,7 +75,9 @@ class AirflowHome:
 
     def start(self, log_name: str, *arguments: str) -> subprocess.Popen[bytes]:
         """Start an `airflow` command. It has its own session, so Ctrl-C reaches only its caller."""
-        module = "sicd_core.operation.warm_start" if arguments[0] == "scheduler" else "airflow"
+        module = (
+            "sicd_core.operation.launch.warm_start" if arguments[0] == "scheduler" else "airflow"
+        )
         with open(self.log_file(log_name), "ab", opener=_private) as log:
             return subprocess.Popen(
                 [sys.executable, "-m", module, *arguments],

@@ -1,0 +1,1 @@
+"""What investigators record: cases, outcomes, names and places."""

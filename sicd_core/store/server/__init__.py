@@ -1,0 +1,1 @@
+"""The MongoDB server, embedded or not, and the connection to it."""
