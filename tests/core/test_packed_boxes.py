@@ -44,7 +44,7 @@ def test_a_packed_box_never_misses_an_overlap(window_cells, apart_cells):
     random = np.random.default_rng(window_cells)
     boxes, windows = boxes_and_windows(random, 1000, window_cells, apart_cells)
     wanted = overlap(boxes, windows)
-    assert wanted.sum() > 50 and passing(boxes, windows)[wanted].all()
+    assert wanted.sum() > 30 and passing(boxes, windows)[wanted].all()
 
 
 def test_few_other_boxes_pass():

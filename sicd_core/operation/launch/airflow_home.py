@@ -75,9 +75,7 @@ class AirflowHome:
 
     def start(self, log_name: str, *arguments: str) -> subprocess.Popen[bytes]:
         """Start an `airflow` command. It has its own session, so Ctrl-C reaches only its caller."""
-        module = (
-            "sicd_core.operation.launch.warm_start" if arguments[0] == "scheduler" else "airflow"
-        )
+        module = f"{__package__}.warm_start" if arguments[0] == "scheduler" else "airflow"
         with open(self.log_file(log_name), "ab", opener=_private) as log:
             return subprocess.Popen(
                 [sys.executable, "-m", module, *arguments],

@@ -187,6 +187,7 @@ class Screening(StagedRun):
                 legs=take(legs, of_legs),
                 windows=take(boxes, of_legs),
                 units=units[of_legs],
+                has_whole_cases=np.array([algorithm == "irq" or len(members) == 1]),
                 **estimates.in_leaf(where, np.sort(rows[rows >= len(legs)]) - len(legs))._asdict(),
             )
         return len(members)
@@ -201,7 +202,7 @@ class Screening(StagedRun):
         return thread_count() if self.settings.bridge else None
 
     def _join_leaf(self, number: int) -> None:
-        staged, plan = self.get(_leaf_file(number)), self._plan.load()
+        staged = self.get(_leaf_file(number))
         settings, snapshot, units = self.settings, self.snapshot, self._units.load()
 
         def open_unit(unit: int) -> UnitOfLegs:
@@ -215,7 +216,7 @@ class Screening(StagedRun):
             units=staged["units"],
             open_unit=open_unit,
             whereabouts=Whereabouts(staged["stays"].copy(), staged["ticks"].copy()),
-            has_whole_cases=plan.leaves == 1 or plan.algorithm == "irq",
+            has_whole_cases=staged["has_whole_cases"].item(),
             settings=settings,
             output=LeafOutput(self, number),
         )
