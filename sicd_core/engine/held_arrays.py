@@ -41,8 +41,10 @@ class HeldArrays:
 
 
 def _read_only(array: Array) -> Array:
-    """As one from a file is, so that no kernel is compiled for both kinds."""
-    # A small part of a larger array would keep all of that in memory.
+    """Like an array from a file, so that no kernel is compiled for both kinds.
+
+    A small part of a larger array is copied, since it would keep all of that in memory.
+    """
     is_part = getattr(array.base, "nbytes", 0) > 1.25 * array.nbytes
     view = opaque(np.ascontiguousarray(array))
     view = (view.copy() if is_part else view).view(array.dtype)

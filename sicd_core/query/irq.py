@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sicd_core.base.arrays import Array, group_bounds, slices
-from sicd_core.base.arrays import join as joined
 from sicd_core.base.compiled import inline, kernel
 from sicd_core.base.prefetch import prefetch
 from sicd_core.index.grid import FixGrid
@@ -38,14 +37,6 @@ class Matches(NamedTuple):
     cases: Array  # CASE_ROWS
     visits: Array
     intervals: Array
-
-
-def join_matches(found: list[Matches]) -> Matches:
-    return Matches(
-        joined([matches.cases for matches in found], CASE_ROWS),
-        joined([matches.visits for matches in found], VISIT),
-        joined([matches.intervals for matches in found], INTERVAL),
-    )
 
 
 def share_out(cases: Array) -> list[Array]:

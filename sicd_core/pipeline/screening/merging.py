@@ -16,10 +16,10 @@ from sicd_core.estimate.sharing import SHARED
 from sicd_core.estimate.verdict import judge_pairs
 from sicd_core.model.tracks import FIX
 from sicd_core.pipeline.screening.columns import Listed, estimated_columns, recorded_columns
-from sicd_core.pipeline.screening.leaf.output import JoinedLeaf, StagedRows
+from sicd_core.pipeline.screening.leaf.output import JoinedLeaf, StagedRows, join_matches
 from sicd_core.pipeline.screening.units import CaseUnit, unit_file
 from sicd_core.query.irjq import reduce_by_pair
-from sicd_core.query.irq import Matches, join_matches
+from sicd_core.query.irq import Matches
 from sicd_core.query.records import CASE, Scoring
 
 _FIXES_A_ROW = 8  # merging a row takes as much memory as reading this many fixes

@@ -194,9 +194,8 @@ class Screening(StagedRun):
 
     def _leaves_for_threads(self, legs: Array, windows: Array) -> int | None:
         """The most leaves that are worth making where the threads can also share one."""
-        if legs["fixes"].sum() <= _CHUNKS_A_LEAF * self.settings.chunk_fixes and sft.cuts_most(
-            legs["case"], windows
-        ):
+        fits = legs["fixes"].sum() <= _CHUNKS_A_LEAF * self.settings.chunk_fixes
+        if fits and sft.cuts_most(legs["case"], windows):
             return 1  # the lemmas prune little of a case that lies in several
         # Each leaf cuts the whole tracks of its candidates into stays, so more repeat more.
         return thread_count() if self.settings.bridge else None

@@ -6,7 +6,6 @@ everybody's tracks is the smaller job. Either way gives the same findings.
 """
 
 from sicd_core.base.arrays import Array
-from sicd_core.index.xz2t import periods_of
 from sicd_core.pipeline.screening.leaf import blocks, tracks
 from sicd_core.pipeline.screening.leaf.work import Leaf
 from sicd_core.store.rosters import Rosters
@@ -19,10 +18,10 @@ _SAMPLE, _LEAST_STEP = 10_000, 12  # windows, and how many each must stand for
 def join_leaf(leaf: Leaf, rosters: Rosters) -> None:
     """Stage all that the leaf's cases share with anyone."""
     if len(leaf.legs):
-        days = periods_of(leaf.windows["first"], leaf.windows["last"])
-        near = _blocks_near(leaf, rosters, _TRACKS_FROM * tracks.cost(rosters.snapshot.on(days)))
+        passes = 2 if leaf.settings.bridge else 1  # the rides need blocks of their own
+        near = _blocks_near(leaf, rosters, _TRACKS_FROM * tracks.cost(leaf, rosters) / passes)
         if near is None:
-            tracks.join_everyone(leaf, rosters, days)
+            tracks.join_everyone(leaf, rosters)
             return
         blocks.match(leaf, rosters, near)
     if leaf.settings.bridge:

@@ -9,10 +9,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sicd_core.base.arrays import Array, bounds_of, group_bounds
+from sicd_core.base.arrays import Array, bounds_of, group_bounds, join
 from sicd_core.engine.staging import StagedRun
-from sicd_core.query.irq import Matches
+from sicd_core.query.exposure import INTERVAL
+from sicd_core.query.irq import CASE_ROWS, Matches
 from sicd_core.query.lemmas import Fate
+from sicd_core.query.visits import VISIT
+
+
+def join_matches(found: list[Matches]) -> Matches:
+    return Matches(
+        join([matches.cases for matches in found], CASE_ROWS),
+        join([matches.visits for matches in found], VISIT),
+        join([matches.intervals for matches in found], INTERVAL),
+    )
 
 
 @dataclass
@@ -39,9 +49,9 @@ class LeafOutput:
             self.joined.fixes_read += fixes
             self.joined.fates.update(fates)
 
-    def add_matches(self, keys: Array, matches: Matches) -> None:
+    def add_matches(self, keys: Array, found: list[Matches]) -> None:
         """A visit's person is a position in `keys`."""
-        self.joined.matches.append(self._stage(keys=keys, **matches._asdict()))
+        self.joined.matches.append(self._stage(keys=keys, **join_matches(found)._asdict()))
 
     def add_estimates(self, rows: Array) -> Array:
         """Stage SHARED or RIDE rows, which are by case, and return them."""

@@ -22,16 +22,16 @@ _FIXES_A_TRACK = 20  # finding one takes as long as reading this many fixes
 _Work = Callable[[Array, Array, Array], object]
 
 
-def cost(partitions: Array) -> int:
-    """Of reading all their tracks, in fixes."""
-    return int(partitions["given"].sum() + _FIXES_A_TRACK * partitions["people"].sum())
+def cost(leaf: Leaf, rosters: Rosters) -> int:
+    """Of `join_everyone`, in fixes."""
+    stored = rosters.snapshot.on(np.union1d(_days_of_fixes(leaf), _days_around_stays(leaf)))
+    return int(stored["given"].sum() + _FIXES_A_TRACK * stored["people"].sum())
 
 
-def join_everyone(leaf: Leaf, rosters: Rosters, days: Array) -> None:
-    """Read each person once, for matches on these days and for the estimates."""
-    legs, ticks = np.arange(len(leaf.legs)), leaf.whereabouts.ticks["time"].astype(np.int64)
+def join_everyone(leaf: Leaf, rosters: Rosters) -> None:
+    """Read each person once, for the matches and the estimates alike."""
+    legs, days = np.arange(len(leaf.legs)), _days_of_fixes(leaf)
     queries = leaf.queries(legs, np.ones(len(legs), bool), parts=1)
-    days = np.union1d(days, periods_of(ticks, ticks + leaf.settings.bridge))
 
     def join(entries: Array, bounds: Array, fixes: Array) -> None:
         leaf.output.count(fixes=len(fixes))
@@ -52,6 +52,15 @@ def join_stays(leaf: Leaf, rosters: Rosters, keys: Array) -> None:
 def _share_stays(leaf: Leaf, entries: Array, bounds: Array, fixes: Array) -> list[Array]:
     people = group_bounds(entries["key"])
     return leaf.share_stays(entries["key"][people[:-1]], bounds[people], fixes)
+
+
+def _days_of_fixes(leaf: Leaf) -> Array:
+    """Those on which a fix can match, or end a gap in which a tick lies."""
+    windows, ticks = leaf.windows, leaf.whereabouts.ticks["time"].astype(np.int64)
+    return np.union1d(
+        periods_of(windows["first"], windows["last"]),
+        periods_of(ticks, ticks + leaf.settings.bridge),
+    )
 
 
 def _days_around_stays(leaf: Leaf) -> Array:

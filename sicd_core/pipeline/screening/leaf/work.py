@@ -19,7 +19,7 @@ from sicd_core.index.boxes import BOX
 from sicd_core.index.grid import build_grid
 from sicd_core.pipeline.screening.leaf.output import LeafOutput
 from sicd_core.query.exposure import ANYTHING_ESTIMATED, NOTHING_ESTIMATED, estimated_bounds
-from sicd_core.query.irq import Matches, irq, join_matches
+from sicd_core.query.irq import Matches, irq
 from sicd_core.query.lemmas import Fate
 from sicd_core.query.people import People
 from sicd_core.query.probes import Queries
@@ -104,7 +104,7 @@ class Leaf:
             return found
 
         found = [matches for several in in_threads(query, queries) for matches in several]
-        self.output.add_matches(people.keys, join_matches(found))
+        self.output.add_matches(people.keys, found)
 
     def share_stays(self, keys: Array, bounds: Array, fixes: Array) -> list[Array]:
         """Stage and return the SHARED rows of these people's whole tracks, as stored."""
