@@ -30,8 +30,7 @@ def cost(blocks: Array) -> Array:
 def match(leaf: Leaf, rosters: Rosters, blocks: Array) -> None:
     """Find the recorded matches in the blocks near the leaf's legs."""
     for members, its_blocks in _chunks(leaf, np.arange(len(leaf.legs)), blocks):
-        leaf.output.count(blocks=len(its_blocks), fixes=int(its_blocks["block"]["fixes"].sum()))
-        stored, near = _narrow(leaf, members, read_blocks(rosters.db, rosters.snapshot, its_blocks))
+        stored, near = _narrow(leaf, members, _read(leaf, rosters, its_blocks))
         if len(legs := stored.legs):
             people = gather_people(legs["key"], legs["first"], legs["fixes"], stored.decode().fixes)
             del stored, legs
@@ -60,7 +59,12 @@ def _legs_in(leaf: Leaf, rosters: Rosters, windows: Array) -> Iterator[PackedLeg
         windows = take(windows, np.argsort(windows["last"], kind="stable"))
         blocks = find_blocks(rosters.db, rosters.snapshot, windows, leaf.settings.bridge)
         for span in slices(pack(cost(blocks), leaf.settings.chunk_fixes / 4)):
-            yield read_blocks(rosters.db, rosters.snapshot, blocks[span])
+            yield _read(leaf, rosters, blocks[span])
+
+
+def _read(leaf: Leaf, rosters: Rosters, blocks: Array) -> PackedLegs:
+    leaf.output.count(blocks=len(blocks), fixes=int(blocks["block"]["fixes"].sum()))
+    return read_blocks(rosters.db, rosters.snapshot, blocks)
 
 
 def _chunks(leaf: Leaf, members: Array, blocks: Array) -> Iterator[tuple[Array, Array]]:

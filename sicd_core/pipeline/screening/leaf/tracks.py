@@ -34,7 +34,6 @@ def join_everyone(leaf: Leaf, rosters: Rosters) -> None:
     queries = leaf.queries(legs, np.ones(len(legs), bool), parts=1)
 
     def join(entries: Array, bounds: Array, fixes: Array) -> None:
-        leaf.output.count(fixes=len(fixes))
         shared = _share_stays(leaf, entries, bounds, fixes)
         rows = np.flatnonzero(is_in(entries["period"], days))
         people = people_of_tracks(entries["key"][rows], bounds[rows], bounds[rows + 1], fixes)
@@ -73,6 +72,7 @@ def _read(leaf: Leaf, rosters: Rosters, days: Array, keys: Array | None, work: _
     usual, own = leaf.settings.chunk_fixes, int(leaf.legs["fixes"].sum())
     most_fixes = min(max(usual, own), math.ceil(_CHUNKS_AT_ONCE * usual / max(thread_count(), 2)))
     for entries in rosters.by_person(rosters.snapshot.on(days), keys):
+        leaf.output.count(fixes=int(entries["fixes"].sum()))
         chunks = _chunks(entries, most_fixes)
         in_threads(lambda some: work(some, *rosters.fixes(some)), chunks)
 
