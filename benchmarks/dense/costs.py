@@ -24,6 +24,7 @@ from sicd_core.store.server.connection import connect
 from sicd_core.store.server.embedded import EmbeddedServer
 
 _EACH_MINUTE = Scenario(days=1, phones=Phones("timer", resting_seconds=60))
+_LEAVES = 16
 
 
 def costs(lab: Lab) -> Figures:
@@ -52,9 +53,12 @@ def _costs(workload: Workload, home: Path) -> dict[str, float]:
         db.client.admin.command("fsync")
         sizes = [db.command("collStats", name) for name in ID_TYPES]
         joining, serving, findings = _cpu(home, partial(screen, cases, settings))
+        as_a_cluster = settings.replace(leaf_size=1, max_leaves=_LEAVES)
+        apart, serving_apart, in_leaves = _cpu(home, partial(screen, cases, as_a_cluster))
     reporting, _, _ = _cpu(home, partial(write_report, findings, settings, home / "report"))
     peer.check(workload.answer.pairs, findings.contacts)
-    fixes, read = summary.stored, findings.counts["fixes_read"]
+    peer.check(workload.answer.pairs, in_leaves.contacts)
+    fixes, leaves = summary.stored, f"In {_LEAVES} leaves"
     return {
         "Fixes stored, millions": fixes / 1e6,
         "Ingest: sicd's CPU seconds a million fixes": (reading + storing) / fixes * 1e6,
@@ -62,9 +66,12 @@ def _costs(workload: Workload, home: Path) -> dict[str, float]:
         "Bytes a fix in staging": staged / fixes,
         "Bytes a fix in MongoDB, on disk": sum(size["storageSize"] for size in sizes) / fixes,
         "Bytes a fix in MongoDB's indexes": sum(size["totalIndexSize"] for size in sizes) / fixes,
-        "Screening: fixes read for each fix stored": read / fixes,
-        "Screening: sicd's CPU seconds a million fixes read": joining / read * 1e6,
-        "Screening: mongod's CPU seconds a million fixes read": serving / read * 1e6,
+        "Screening: fixes read for each fix stored": findings.counts["fixes_read"] / fixes,
+        "Screening: sicd's CPU seconds a million fixes stored": joining / fixes * 1e6,
+        "Screening: mongod's CPU seconds a million fixes stored": serving / fixes * 1e6,
+        f"{leaves}: fixes read for each fix stored": in_leaves.counts["fixes_read"] / fixes,
+        f"{leaves}: sicd's CPU seconds a million fixes stored": apart / fixes * 1e6,
+        f"{leaves}: mongod's CPU seconds a million fixes stored": serving_apart / fixes * 1e6,
         "Cases, thousands": len(cases) / 1e3,
         "Pairs listed a case": len(findings.contacts) / len(cases),
         "Screening: sicd's CPU seconds a thousand cases": joining / len(cases) * 1e3,

@@ -90,4 +90,6 @@ class WorkSettings(SettingsGroup):
         50_000, ge=1, description="Work of an SFT leaf, in case fixes weighted by crowding."
     )
     max_leaves: int = Field(16, ge=1, le=1024, description="The most SFT leaves in a run.")
-    sft_resolution: int = Field(6, ge=0, le=24, description="Levels of the SFT's quadtree.")
+    sft_resolution: int = Field(
+        6, ge=0, le=24, description="Levels of the SFT's quadtree. Unless set, 12 with estimates."
+    )

@@ -82,6 +82,24 @@ def test_a_few_cases_read_blocks_and_many_read_tracks_in_one_leaf(home):
     assert (many["blocks_read"], many["leaves"], many["pairs"]) == (0, 1, 20)
 
 
+@pytest.mark.parametrize(
+    ("given", "towns_a_leaf"), [({}, 1), ({"bridge": 0}, 4), ({"sft_resolution": 6}, 4)]
+)
+def test_with_estimates_a_leaf_is_a_town_and_not_some_hours_of_all(home, given, towns_a_leaf):
+    towns = (track(f"p{n}", every(900, 3 * DAY), east=20_000 * n) for n in range(4))
+    sicd_core.ingest(together(*towns))
+    with Screening.once(load_settings(leaf_size=1, max_leaves=4, **given)) as run:
+        leaves = range(run.plan([Case(f"p{n}", f"p{n}") for n in range(4)]))
+        assert [len(set(run.windows(leaf)["west"])) for leaf in leaves] == [towns_a_leaf] * 4
+
+
+def test_the_fixes_read_include_those_for_the_estimates(home):
+    stored = sicd_core.ingest(together(*(track(who, every(60, HOUR)) for who in "ab"))).stored
+    with reading("blocks"):
+        recorded = sicd_core.screen(cases_of("a"), bridge=0).counts["fixes_read"]
+        assert sicd_core.screen(cases_of("a")).counts["fixes_read"] == 2 * recorded + stored
+
+
 @pytest.mark.parametrize(("chunk_fixes", "on_disk"), [(10**6, False), (1, True)])
 def test_a_run_in_one_process_stages_fixes_only_when_memory_is_short(home, chunk_fixes, on_disk):
     sicd_core.ingest(together(*(track(who, every(60, HOUR)) for who in ("case", "mate"))))

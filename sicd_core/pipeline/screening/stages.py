@@ -40,6 +40,7 @@ from sicd_core.store.server.connection import connect
 Algorithm = Literal["irjq", "irq"]
 
 _CHUNKS_A_LEAF = 4  # of the cases' own fixes, all of which it holds in memory
+_DISTRICT_RESOLUTION = 12  # cells of up to 10 by 5 km
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ class Screening(StagedRun):
             sizes = np.append(legs["fixes"], work)
             most_leaves = most_leaves or self._leaves_for_threads(legs, boxes[: len(legs)])
             limits = partial(leaf_limits, self.settings, most=most_leaves)
-            members = irjq.share_out(boxes, sizes, limits, self.settings.sft_resolution)
+            members = irjq.share_out(boxes, sizes, limits, self._resolution)
         for number, rows in enumerate(members):
             of_legs = rows[rows < len(legs)]
             self.put(
@@ -191,6 +192,13 @@ class Screening(StagedRun):
                 **estimates.in_leaf(where, np.sort(rows[rows >= len(legs)]) - len(legs))._asdict(),
             )
         return len(members)
+
+    @property
+    def _resolution(self) -> int:
+        """Leaves that share a region by time would each cut all of its people into stays."""
+        if self.settings.bridge and "sft_resolution" not in self.settings.model_fields_set:
+            return _DISTRICT_RESOLUTION
+        return self.settings.sft_resolution
 
     def _leaves_for_threads(self, legs: Array, windows: Array) -> int | None:
         """The most leaves that are worth making where the threads can also share one."""
