@@ -1,4 +1,7 @@
-"""One `sicd up`, with its real scheduler, taken through an operator's days."""
+"""One `sicd up`, with its real scheduler, taken through an operator's days.
+
+The tests share it and run in order: the later ones inspect, purge and stop what the others used.
+"""
 
 import json
 import os
@@ -10,85 +13,43 @@ import subprocess
 import sys
 import time
 from contextlib import closing, suppress
-from datetime import datetime, timedelta
-from types import SimpleNamespace
-from zoneinfo import ZoneInfo
+from datetime import timedelta
 
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 from sicd_core.base.errors import SicdError
-from sicd_core.base.files import private_dir
 from sicd_core.care import dag_processor
 from sicd_core.casework.directory import add_details
 from sicd_core.casework.places import list_places
 from sicd_core.model.casework import Details
 from sicd_core.operation.launch.airflow_home import AirflowHome, shipped
-from sicd_core.operation.launch.processes import is_alive, stop_processes
+from sicd_core.operation.launch.processes import is_alive
 from sicd_core.privacy import audit
 from sicd_core.report.open_calls import read_calls
 from sicd_core.settings import load_settings
-from sicd_core.store.server.embedded import EmbeddedServer
-from tests.desk.web import User, add_accounts, chromium, log_in
+from tests.desk.web import User, chromium, log_in
 from tests.operation.live import (
     DAG_IDS,
     INGEST,
-    LEAVES,
     NEW_CASE,
     NIGHTLY,
     SICD,
     TOWN,
-    Airflow,
     drop_town,
-    free_port,
     pairs,
     read_contacts,
     read_manifest,
     until,
-    webhook,
 )
-
-ZONE = "Asia/Tokyo"
+from tests.operation.running import ZONE, family, remembered, sicd_up, status
 
 
 @pytest.fixture(scope="module")
 def up(tmp_path_factory):
-    """The nightly run is due this very minute, so the scheduler starts it by itself."""
-    folder = tmp_path_factory.mktemp("up")
-    home, output, port = folder / "home", folder / "output", free_port()
-    now = f"{datetime.now(ZoneInfo(ZONE)):%H:%M}"
-    command = [*SICD, "up", f"--port={port}", f"--timezone={ZONE}", f"--nightly-at={now}"]
-    # As on a DAG processor that lacks the home, no record of it can be left here.
-    (private_dir(home) / dag_processor.RECORD).mkdir()
-    with webhook() as (url, messages), output.open("w") as file:
-        env = os.environ | LEAVES
-        env |= {"SICD_HOME": str(home), "SICD_NOTIFY_URL": url, "SICD_TASK_RETRIES": "0"}
-        env |= {"SICD_SETTLE_SECONDS": "0", "SICD_INBOX_MINUTES": "1440"}
-        env["SICD_FOLLOW_UP_DAYS"] = "3650"  # the town's days are long past
-        process = psutil.Popen(command, env=env, stdout=file, stderr=file)
-        try:
-            until(lambda: "Ctrl-C" in output.read_text() or process.poll() is not None)
-            assert process.poll() is None, output.read_text()
-            password = json.loads((home / "airflow/passwords.json").read_text())["admin"]
-            settings = load_settings(home=home)
-            add_accounts(settings)
-            yield SimpleNamespace(
-                settings=settings,
-                airflow=Airflow(port, password, home),
-                banner=output.read_text(),
-                process=process,
-                home=home,
-                env=env,
-                messages=messages,
-            )
-        finally:
-            if process.poll() is None:
-                family = process.children(recursive=True)
-                process.terminate()
-                with suppress(psutil.TimeoutExpired):
-                    process.wait(60)
-                stop_processes([process, *family])
+    with sicd_up(tmp_path_factory.mktemp("up")) as running:
+        yield running
 
 
 @pytest.fixture(scope="module")
@@ -108,20 +69,6 @@ def night(up, first_night):
 @pytest.fixture(scope="module")
 def misspelt(up):
     return up.airflow.trigger(NEW_CASE, person_id="typed-in", onset="2024-03-12").ends_in("failed")
-
-
-def family(up):
-    mongod = EmbeddedServer(up.home).process()
-    return [mongod, *up.process.children(recursive=True)]
-
-
-def status(up):
-    return json.loads(subprocess.check_output([*SICD, "status", "--json"], env=up.env))
-
-
-def remembered(up):
-    with closing(sqlite3.connect(up.home / "airflow/airflow.db")) as database:
-        return "\n".join(database.iterdump())
 
 
 def beside(resident):
